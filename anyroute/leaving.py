@@ -8,14 +8,17 @@ import threading
 from contextlib import suppress
 from typing import NoReturn
 
+from anyroute.budget import Budget
 from anyroute.compiling.background import finish_compiling
 
 WORKER_NAME = "anyroute-solve"
+# How long a script's end waits for a worker, on systems where it cannot be left safely.
+PATIENCE_SECONDS = 10
 
 
 def exit_now(code: int) -> NoReturn:
     """For the command line, which has no files open and no exit handlers of a user's."""
-    if not _worker_is_left():
+    if not _workers_left():
         sys.exit(code)
     finish_compiling()
     sys.stdout.flush()
@@ -26,12 +29,17 @@ def exit_now(code: int) -> NoReturn:
 @atexit.register
 def _at_exit() -> None:
     finish_compiling()
-    if _worker_is_left():
+    workers = _workers_left()
+    if workers and sys.platform == "linux":
         _disarm_native_code()
+    else:
+        patience = Budget(PATIENCE_SECONDS)
+        for worker in workers:
+            worker.join(patience.remaining)
 
 
-def _worker_is_left() -> bool:
-    return any(thread.name == WORKER_NAME for thread in threading.enumerate())
+def _workers_left() -> list[threading.Thread]:
+    return [thread for thread in threading.enumerate() if thread.name == WORKER_NAME]
 
 
 def _disarm_native_code() -> None:
@@ -39,8 +47,6 @@ def _disarm_native_code() -> None:
 
     Python itself still ends as usual, with its exit handlers, its files and its exit code.
     """
-    if sys.platform != "linux":
-        return
     libc = ctypes.CDLL(None)
     # Python unwinds a thread that comes back too late, and C++ then aborts. Let it sleep instead.
     with suppress(OSError, AttributeError):

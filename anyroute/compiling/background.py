@@ -42,5 +42,6 @@ def finish_compiling() -> None:
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             start_new_session=True,
-            creationflags=getattr(subprocess, "DETACHED_PROCESS", 0),
+            # With DETACHED_PROCESS, a virtual environment's launcher would open a window.
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )

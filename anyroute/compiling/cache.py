@@ -4,7 +4,7 @@ Numba's looks only at the file that defines a kernel, so it runs stale code afte
 another file. It also raises an error where it finds no folder to write to.
 """
 
-import os
+import hashlib
 import pickle
 import sys
 import time
@@ -33,13 +33,20 @@ KEEP_SECONDS = 30 * 24 * 3600
 # After this long, the process that is compiling a kernel is taken to hang.
 PATIENCE_SECONDS = 300
 
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+
 
 class KernelCache(NullCache):
-    """One file for each kernel and signature, named by a digest of all that its code rests on."""
+    """One file for each kernel and signature, named by a digest of all that its code rests on.
+
+    The file ends with a checksum, because damage to machine code shows only when it crashes.
+    """
 
     def __init__(self, kernel: Any) -> None:
         self._kernel = kernel
-        self._name = name_of(kernel)
+        # Short, because Windows allows a path 260 characters.
+        function = kernel.py_func.__name__.strip("<>")
+        self._name = f"{function[:20]}-{fingerprint(name_of(kernel))[:4]}"
         self._filling = False
 
     def fill(self, signature: tuple[Any, ...]) -> bool:
@@ -60,12 +67,11 @@ class KernelCache(NullCache):
 
     def load_overload(self, signature: Sequence[Any], context: Any) -> Any:
         context.refresh()
-        if not self._filling and not self._holds(signature):
+        saved = self._read(signature)
+        if saved is None and not self._filling:
             self._await_other_process(signature)
-        for path in self._paths(signature):
-            with suppress(OSError, EOFError, pickle.UnpicklingError):  # absent or cut short
-                return CompileResult._rebuild(context, *pickle.loads(path.read_bytes()))
-        return None
+            saved = self._read(signature)
+        return None if saved is None else CompileResult._rebuild(context, *pickle.loads(saved))
 
     def save_overload(self, signature: Sequence[Any], compiled: Any) -> None:
         with suppress(OSError, InputError):  # a full disk costs time, not the solve
@@ -75,16 +81,27 @@ class KernelCache(NullCache):
         folder = writable_folder()
         if folder is None or compiled.library.has_dynamic_globals:  # addresses of this process
             return
+        code = dumps(compiled._reduce())
         with replacing(folder / self._file_name(signature)) as scratch:
-            scratch.write_bytes(dumps(compiled._reduce()))
+            scratch.write_bytes(code + hashlib.sha256(code).digest())
         for other in folder.glob(f"{self._name}-*"):
             with suppress(OSError):
                 old = time.time() - other.stat().st_mtime > KEEP_SECONDS
                 if old and self._source not in other.name:
                     other.unlink()
 
+    def _read(self, signature: Sequence[Any]) -> bytes | None:
+        """The first intact copy. A damaged one counts as absent, so it is compiled again."""
+        for path in self._paths(signature):
+            with suppress(OSError):
+                content = path.read_bytes()
+                code, checksum = content[:-_CHECKSUM_BYTES], content[-_CHECKSUM_BYTES:]
+                if hashlib.sha256(code).digest() == checksum:
+                    return code
+        return None
+
     def _holds(self, signature: Sequence[Any]) -> bool:
-        return any(map(os.path.isfile, self._paths(signature)))
+        return self._read(signature) is not None
 
     def _lock(self, signature: Sequence[Any]) -> Any:
         from filelock import FileLock  # only a cold cache pays for the import
@@ -116,7 +133,7 @@ class KernelCache(NullCache):
         processor = self._kernel.targetctx.codegen().magic_tuple()
         switches = numba.config.BOUNDSCHECK, repr(numba.config.OPT)
         target = fingerprint((versions, processor, switches, [_layout(t) for t in signature]))
-        return f"{self._name}-{self._source}-{target}.nbc"
+        return f"{self._name}-{self._source}-{target[:12]}.nbc"
 
 
 def cache_of(kernel: Any) -> KernelCache:

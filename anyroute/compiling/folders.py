@@ -1,12 +1,16 @@
 """Where compiled kernels are kept."""
 
 import os
+import secrets
 import tempfile
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 from platformdirs import user_cache_path
+
+# No file of the cache, with its lock's suffix, has a longer name.
+LONGEST_NAME = 64
 
 
 @cache
@@ -31,9 +35,12 @@ def writable_folder() -> Path | None:
 
 
 def _writable(folder: Path) -> bool:
+    """One try: on Windows, `tempfile` takes a refusal for a name in use, and tries billions."""
+    probe = folder / secrets.token_hex(LONGEST_NAME // 2)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        probe.touch(exist_ok=False)
+        probe.unlink()
     except OSError:
         return False
     return True
@@ -45,7 +52,8 @@ def _chosen() -> Path | None:
 
 
 def _in_package() -> Path:
-    return Path(__file__).parent.parent / "__pycache__" / "kernels"
+    """Beside the package: files inside would outlive pip's uninstall, and keep it importable."""
+    return Path(__file__).parents[2] / "__pycache__" / "anyroute-kernels"
 
 
 def _in_home() -> Path | None:

@@ -155,3 +155,31 @@ def test_a_cache_that_cannot_be_written_is_still_read(load, monkeypatch):
     call(load())
     monkeypatch.setattr(folders, "_writable", lambda _: False)
     assert call(load()) == (10, True)
+
+
+def damage(file):
+    """Zeroes part of the machine code, which leaves the pickle around it whole."""
+    content = bytearray(file.read_bytes())
+    code = content.index(b"\x7fELF" if sys.platform == "linux" else b"toy_outer")
+    content[code + 64 : code + 576] = bytes(512)
+    file.write_bytes(content)
+
+
+def test_a_damaged_file_is_never_run_and_is_replaced(load, own_cache):
+    call(load())
+    (saved,) = own_cache.glob("*.nbc")
+    damage(saved)
+    assert [call(load()), call(load())] == [(10, False), (10, True)]
+    damage(saved)
+    kernel = load().outer
+    assert cache_of(kernel).fill(declared_signature(kernel))
+    assert call(load()) == (10, True)
+
+
+def test_a_damaged_file_in_a_shared_install_is_passed_over(load, own_cache, monkeypatch):
+    call(load())
+    damage(*own_cache.glob("*.nbc"))
+    monkeypatch.setattr(folders, "_in_package", lambda: own_cache.with_name("next"))
+    writable = folders._writable
+    monkeypatch.setattr(folders, "_writable", lambda each: each != own_cache and writable(each))
+    assert [call(load()), call(load())] == [(10, False), (10, True)]
