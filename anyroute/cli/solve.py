@@ -9,7 +9,7 @@ from typer import Argument, Exit, Option
 
 from anyroute.budget import Budget, within
 from anyroute.cli import options
-from anyroute.cli.console import live_progress, say, say_json
+from anyroute.cli.console import live_progress, say, say_json, terminal_width
 from anyroute.cli.deliver import deliver
 from anyroute.errors import InputError
 from anyroute.instances.official import expand_patterns, is_pattern
@@ -41,6 +41,9 @@ def solve(
     ] = None,
     solver: options.SolverName = "highs",
     time_limit: options.TimeLimit = 60.0,
+    node_limit: Annotated[
+        int | None, Option(metavar="N", help="design: Stop after N nodes; 1 is the root alone.")
+    ] = None,
     gap: Annotated[float, Option(help="Stop at this relative gap.")] = 1e-4,
     seed: options.Seed = 0,
     threads: options.Threads = 1,
@@ -52,6 +55,9 @@ def solve(
         str | None, Option(metavar="ADDRESS", help="design: Search on this Dask cluster too.")
     ] = None,
     parameters: options.Parameters = None,
+    statistics: Annotated[
+        bool, Option("--statistics", help="Print the calls, time and finds of each plug-in.")
+    ] = False,
     as_json: options.AsJson = False,
     output: options.Output = None,
     report: options.Report = None,
@@ -73,6 +79,7 @@ def solve(
         "start": start,
         "solver": solver,
         "time_limit": time_limit,
+        "node_limit": node_limit,
         "gap": gap,
         "seed": seed,
         "threads": threads,
@@ -85,7 +92,7 @@ def solve(
             raise InputError("a file holds one result; for a pattern, use --json or a study")
         names = expand_patterns([instance])
         problems = {name: load_problem(kind, name, **instance_options) for name in names}
-        raise Exit(_solve_each(problems, settings, as_json))
+        raise Exit(_solve_each(problems, settings, as_json, statistics))
     problem: Any = load_problem(kind, instance, **instance_options)
     if sndlib_solution:
         from anyroute.solutions.design.sndlib.listing import check_expressible
@@ -99,7 +106,15 @@ def solve(
             write_solution(problem, result.solution, sndlib_solution)
     finally:
         deliver(result, as_json, output, report, tables)
+    if statistics and not as_json:
+        _say_statistics(result)
     raise Exit(EXIT_CODES[result.status])
+
+
+def _say_statistics(result: "Result") -> None:
+    from anyroute.report.summary import summarise_statistics
+
+    say("\n" + summarise_statistics(result, terminal_width()))
 
 
 def _with_own_code(method: str, cuts: str | None, warm_start: str | None) -> dict[str, Any]:
@@ -121,7 +136,9 @@ def _solve(problem: Any, settings: dict[str, Any], clock: Budget) -> "Result":
         return pipeline.solve(problem, **settings, progress=progress)
 
 
-def _solve_each(problems: dict[str, Any], settings: dict[str, Any], as_json: bool) -> int:
+def _solve_each(
+    problems: dict[str, Any], settings: dict[str, Any], as_json: bool, statistics: bool
+) -> int:
     """Print a line for each problem as it ends. Returns the highest exit code."""
     from anyroute.solving.start import checked_start
 
@@ -136,6 +153,8 @@ def _solve_each(problems: dict[str, Any], settings: dict[str, Any], as_json: boo
         figures = f"objective {number(result.objective)}, bound {number(result.bound)}"
         ending = f"gap {percent(result.gap)}, {result.seconds:.2f} s"
         say(f"{name}: {result.status}, {figures}, {ending}", error=as_json)
+        if statistics and not as_json:
+            _say_statistics(result)
         sys.stdout.flush()
         if result.stop == "interrupted":
             code = 130

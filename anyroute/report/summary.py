@@ -16,6 +16,7 @@ TERMINAL_WIDTH = 100
 _STOPS = {
     "time_limit": "the time limit was reached",
     "gap_limit": "the gap asked for was reached",
+    "node_limit": "the node limit was reached",
     "interrupted": "interrupted",
     "memory_limit": "out of memory",
 }
@@ -111,6 +112,13 @@ def summarise_result(result: Result, width: int | None = None) -> str:
             text += f"\n... and {len(links) - SHOWN_ROWS} more rows"
         text += "\n\nFor the routes and all rows, add --json, --tables DIR or --report FILE.html."
     return text
+
+
+def summarise_statistics(result: Result, width: int | None = None) -> str:
+    if not result.statistics:
+        return "No statistics: this solve ran no plug-ins."
+    rows = [row | {"seconds": round(row["seconds"], 3)} for row in result.statistics]
+    return aligned(rows, width=width)
 
 
 def with_interval(figures: dict[str, Any], name: str) -> Any:

@@ -50,6 +50,7 @@ def conclude(run: Run, stop: Stop | None) -> Result:
         run.settings.to_dict(),
         versions("pyomo", "highspy"),
         (*trace, (seconds, if_finite(objective), known_bound)),
+        run.statistics(),
     )
 
 
@@ -65,6 +66,9 @@ def _root_bounds(run: Run) -> tuple[float | None, float | None]:
 def _stop(run: Run, status: Status, gap: float | None) -> Stop:
     if gap is not None and gap <= run.settings.gap:
         return "finished" if status == "optimal" else "gap_limit"
+    node_limit = run.settings.node_limit
+    if node_limit is not None and run.nodes >= node_limit and status != "infeasible":
+        return "node_limit"
     # A search that paces itself by the clock leaves some time for the verifier.
     out_of_time = run.budget.elapsed >= 0.9 * run.allowed
     return "time_limit" if out_of_time and status != "infeasible" else "finished"

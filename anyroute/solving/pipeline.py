@@ -28,6 +28,8 @@ from anyroute.solving.start import checked_start
 from anyroute.solving.steps import cut_and_branch, run_heuristic
 from anyroute.solving.supervision import Progress, supervise
 
+_FOR_OUR_TREE = "is for a design problem with the method exact and HiGHS"
+
 
 def build(problem: Problem | FilePath) -> Model:
     """The textbook model of a problem. Add constraints to its ``pyomo``, then `solve` it."""
@@ -45,6 +47,7 @@ def solve(
     cuts: Choice | Iterable[Choice] | None = None,
     warm_start: Choice | None = None,
     time_limit: float = 60.0,
+    node_limit: int | None = None,
     gap: float = OPTIMALITY_GAP,
     seed: int = 0,
     threads: int = 1,
@@ -62,7 +65,8 @@ def solve(
     ``start`` is a result, a solution, or a file that holds one; it must fit the problem. Another
     ``solver`` than HiGHS gets the textbook model, with the cuts and the start.
     The exact method for design saves its search in ``checkpoint``, and goes on from that file if it
-    exists. It searches on ``threads`` cores, and on those of a Dask ``scheduler``.
+    exists. It searches on ``threads`` cores, and on those of a Dask ``scheduler``, and stops after
+    ``node_limit`` nodes; 1 is the root alone.
     ``progress(seconds, phase, incumbent, bound)`` is called about ten times a second.
     Ctrl-C ends the call with the best solution so far.
     """
@@ -70,7 +74,7 @@ def solve(
     model = problem if isinstance(problem, Model) else None
     problem = as_problem(problem if model is None else model.problem)
     limits = time_limit, gap, seed, threads
-    settings = Settings.of(method, cuts, warm_start, *limits, parameters, start, solver)
+    settings = Settings.of(method, cuts, warm_start, *limits, parameters, start, solver, node_limit)
     check_settings(problem, settings)
     if model is not None:
         _check_model(model, settings)
@@ -111,6 +115,12 @@ def check_settings(problem: Problem, settings: Settings) -> None:
         if settings.solver != "highs":
             raise InputError("a heuristic uses no solver; choose the method exact or plain")
     check_solver(settings.solver)
+    if settings.node_limit is not None and not _in_our_tree(problem, settings):
+        raise InputError(f"a node limit {_FOR_OUR_TREE}")
+
+
+def _in_our_tree(problem: Problem, settings: Settings) -> bool:
+    return (problem.kind, settings.method, settings.solver) == ("design", "exact", "highs")
 
 
 @contextmanager
@@ -118,11 +128,10 @@ def _long_search(
     run: Run, path: FilePath | None, scheduler: str | None
 ) -> Iterator[tuple[Crew | None, Checkpoint | None]]:
     settings = run.settings
-    way = run.problem.kind, settings.method, settings.solver
-    in_our_tree = way == ("design", "exact", "highs") and not run.extended
+    in_our_tree = _in_our_tree(run.problem, settings) and not run.extended
     for name, given in {"checkpoint": path, "scheduler": scheduler}.items():
         if given is not None and not in_our_tree:
-            raise InputError(f"a {name} is for a design problem with the method exact and HiGHS")
+            raise InputError(f"a {name} {_FOR_OUR_TREE}")
     checkpoint, crew = None if path is None else Checkpoint(path, run), None
     with ExitStack() as stack:
         if in_our_tree and (scheduler or settings.threads > 1):
@@ -135,6 +144,8 @@ def _long_search(
 def _check_model(model: Model, settings: Settings) -> None:
     if settings.method not in ("exact", "plain"):
         raise InputError("a heuristic cannot see a model's constraints; solve the problem")
+    if settings.node_limit is not None:
+        raise InputError(f"a node limit {_FOR_OUR_TREE}, not for a model")
     active = list(model.pyomo.component_data_objects(pyo.Objective, active=True))
     built = model.pyomo.built_cost[0]
     if len(active) != 1 or active[0].expr is not built or not active[0].is_minimizing():

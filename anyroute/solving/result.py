@@ -28,7 +28,9 @@ RESULT_FORMAT = "anyroute-result"
 RESULT_VERSION = 2
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution"]
-Stop = Literal["finished", "time_limit", "gap_limit", "interrupted", "memory_limit"]
+Stop = Literal["finished", "time_limit", "gap_limit", "node_limit", "interrupted", "memory_limit"]
+
+STATISTICS_COLUMNS = ("name", "role", "calls", "seconds", "cuts", "solutions", "nodes", "bounds")
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
@@ -45,6 +47,7 @@ class Result:
     """``objective`` is the verifier's cost of ``solution``, and ``bound`` a valid lower bound.
 
     ``trace`` lists (seconds, incumbent, bound) as the solve went on. Unknown values are None.
+    ``statistics`` has a row for each plug-in of the search: its calls, its time and what it found.
     """
 
     problem: Problem
@@ -66,6 +69,7 @@ class Result:
     settings: dict[str, Any] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
     trace: tuple[tuple[float, float | None, float | None], ...] = ()
+    statistics: list[dict[str, Any]] = field(default_factory=list)
 
     @property
     def gap(self) -> float | None:
@@ -91,9 +95,11 @@ class Result:
         return solution_kind(self.problem.kind).tables(self.problem, self.solution)
 
     def table(self, name: str) -> "pd.DataFrame":
-        """One of the tables in `rows` as a DataFrame; it is empty without a solution."""
+        """``statistics``, or one of the tables in `rows`, which are empty without a solution."""
         import pandas as pd
 
+        if name == "statistics":
+            return pd.DataFrame(self.statistics, columns=list(STATISTICS_COLUMNS))
         return pd.DataFrame(self.rows[name] if self.rows else [])
 
     def to_dict(self) -> dict[str, Any]:
@@ -128,6 +134,7 @@ class Result:
             raise InputError("holds no instance; save results with -o, not --json", path)
         problem = problem_from_document(document.pop("instance"), path)
         solution = read_solution(problem.kind, document.pop("solution", None), path)
+        document.setdefault("statistics", [])  # older files have none
         values = {}
         for each in fields(cls):
             if each.name not in ("problem", "solution"):

@@ -54,6 +54,7 @@ class Run:
         self.cuts: Counter[str] = Counter()
         self.separation = Stopwatch()
         self.nodes = 0
+        self.statistics: Callable[[], list[dict[str, Any]]] = list
         self.details: dict[str, Any] = {}
         self.trace: list[tuple[float, float, float]] = []
         self.current_phase = "setup"

@@ -47,6 +47,7 @@ class Settings:
     parameters: Mapping[str, Any] = field(default_factory=dict)
     start: Any = None
     solver: str = "highs"
+    node_limit: int | None = None
 
     def __post_init__(self) -> None:
         check_time_limit(self.time_limit)
@@ -55,6 +56,8 @@ class Settings:
             raise InputError(f"the gap must be at least 0 and below 1, not {self.gap}")
         if not 1 <= self.threads <= 1024:
             raise InputError(f"threads must be from 1 to 1024, not {self.threads}")
+        if self.node_limit is not None and not (self.node_limit >= 1 and self.node_limit % 1 == 0):
+            raise InputError(f"the node limit must be a whole number from 1, not {self.node_limit}")
 
     @classmethod
     def of(
@@ -69,12 +72,13 @@ class Settings:
         parameters: Mapping[str, Any] | None,
         start: Any = None,
         solver: str = "highs",
+        node_limit: int | None = None,
     ) -> "Settings":
         """From the arguments of `solve`: only ``exact`` has cuts and a start unasked."""
         default = "auto" if method == "exact" else "none"
         chosen = split_choices(default if cuts is None else cuts)
         limits = time_limit, gap, seed, threads
-        rest = dict(parameters or {}), start, str(solver).strip().lower()
+        rest = dict(parameters or {}), start, str(solver).strip().lower(), node_limit
         return cls(method, chosen, warm_start or default, *limits, *rest)
 
     def to_dict(self) -> dict[str, Any]:
@@ -89,6 +93,7 @@ class Settings:
             "parameters": dict(self.parameters),
             "start": self._start_name(),
             "solver": self.solver,
+            "node_limit": self.node_limit,
         }
 
     def _start_name(self) -> str | None:
