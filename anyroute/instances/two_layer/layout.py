@@ -1,14 +1,10 @@
 """A two-layer problem by numbers, with its candidate paths, as models and heuristics take it."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-from anyroute.instances.candidates import list_connections
+from anyroute.instances.candidates import Connection
 from anyroute.instances.graph import Graph
 from anyroute.instances.paths import PathFinder
-
-if TYPE_CHECKING:
-    from anyroute.instances.two_layer.problem import TwoLayer
 
 
 @dataclass(frozen=True)
@@ -30,6 +26,7 @@ class TwoLayerPlan:
     lightpaths: list[list[int]]
 
 
+@dataclass(frozen=True, eq=False)
 class TwoLayerLayout:
     """``lower_paths[e]`` lists the candidate paths of upper link e, each as lower link numbers.
 
@@ -37,24 +34,14 @@ class TwoLayerLayout:
     links. A link whose ends the lower layer does not join keeps only a type of capacity 0.
     """
 
-    def __init__(self, problem: "TwoLayer") -> None:
-        self.upper = problem.graph
-        self.lower = Graph(problem.lower_network, problem.link_rule)
-        finder = PathFinder(self.upper)
-        count = None if problem.paths == "all" else problem.paths
-        self.connections = list_connections(self.upper, lambda a, b: finder.paths(a, b, count))
-        self.lower_paths = self._list_lower_paths(problem)
-        self.types = [
-            [
-                LinkType(each.capacity, each.cost, problem.lightpaths_for(each.capacity))
-                for each in offered
-                if paths or not each.capacity
-            ]
-            for offered, paths in zip(problem.link_types, self.lower_paths, strict=True)
-        ]
-        self.wavelengths = [int(fibre.capacity) for fibre in problem.fibres]
-        self.fibre_cost = [fibre.cost for fibre in problem.fibres]
-        self.lightpath_capacity = problem.lightpath_size
+    upper: Graph
+    lower: Graph
+    connections: list[Connection]
+    lower_paths: list[list[tuple[int, ...]]]
+    types: list[list[LinkType]]
+    wavelengths: list[int]
+    fibre_cost: list[float]
+    lightpath_capacity: float
 
     def fibres_for(self, lightpaths: list[list[int]]) -> list[int]:
         """The fewest fibres on each lower link that carry these lightpaths."""
@@ -65,14 +52,15 @@ class TwoLayerLayout:
                     used[link] += count
         return [-(-count // size) for count, size in zip(used, self.wavelengths, strict=True)]
 
-    def _list_lower_paths(self, problem: "TwoLayer") -> list[list[tuple[int, ...]]]:
-        finder = PathFinder(self.lower)
-        count = None if problem.lower_paths == "all" else problem.lower_paths
-        index, link_of = self.lower.network.node_index, self.lower.link.tolist()
-        return [
-            [
-                tuple(link_of[arc] for arc in arcs)
-                for arcs in finder.paths(index[link.source], index[link.target], count)
-            ]
-            for link in problem.network.links
+
+def list_lower_paths(upper: Graph, lower: Graph, count: int | None) -> list[list[tuple[int, ...]]]:
+    """The ``count`` shortest lower paths (None: all) between the ends of each upper link."""
+    finder = PathFinder(lower)
+    index, link_of = lower.network.node_index, lower.link.tolist()
+    return [
+        [
+            tuple(link_of[arc] for arc in arcs)
+            for arcs in finder.paths(index[link.source], index[link.target], count)
         ]
+        for link in upper.network.links
+    ]

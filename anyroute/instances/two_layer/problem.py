@@ -7,9 +7,12 @@ from functools import cached_property
 from typing import ClassVar, Literal
 
 from anyroute.errors import InputError
+from anyroute.instances.candidates import list_connections
+from anyroute.instances.graph import Graph
 from anyroute.instances.network import LinkRule, Module, Network, check_amount, check_whole
+from anyroute.instances.paths import PathFinder
 from anyroute.instances.problem import Problem, Scope
-from anyroute.instances.two_layer.layout import TwoLayerLayout
+from anyroute.instances.two_layer.layout import LinkType, TwoLayerLayout, list_lower_paths
 from anyroute.instances.two_layer.prices import (
     Price,
     check_prices,
@@ -95,7 +98,24 @@ class TwoLayer(Problem):
 
     @cached_property
     def layout(self) -> TwoLayerLayout:
-        return TwoLayerLayout(self)
+        upper, lower = self.graph, Graph(self.lower_network, self.link_rule)
+        count, lower_count = (None if n == "all" else n for n in (self.paths, self.lower_paths))
+        finder = PathFinder(upper)
+        connections = list_connections(upper, lambda a, b: finder.paths(a, b, count))
+        lower_paths = list_lower_paths(upper, lower, lower_count)
+        types = [
+            [
+                LinkType(each.capacity, each.cost, self.lightpaths_for(each.capacity))
+                for each in offered
+                if paths or not each.capacity
+            ]
+            for offered, paths in zip(self.link_types, lower_paths, strict=True)
+        ]
+        wavelengths = [int(fibre.capacity) for fibre in self.fibres]
+        costs = [fibre.cost for fibre in self.fibres]
+        return TwoLayerLayout(
+            upper, lower, connections, lower_paths, types, wavelengths, costs, self.lightpath_size
+        )
 
     def lightpaths_for(self, capacity: float) -> int:
         """ceil(c / M), where a quotient that is whole but for rounding counts as whole."""
