@@ -53,6 +53,8 @@ class Variable(Expression, Protocol):
 
 Terms = Sequence[tuple[Variable, float]]
 Values = Callable[[Variable], float]
+# The terms sum to at most the number.
+Row = tuple[Terms, float]
 Assignment = Iterable[tuple[Variable, float]]
 
 MAX_VARIABLES = 3_000_000
@@ -121,3 +123,7 @@ class Model(ABC):
     @abstractmethod
     def decode(self, value: Values) -> Any:
         """The solution that the variables' values stand for. It must not change the model."""
+
+    def broken_rows(self, value: Values) -> list[Row]:
+        """Valid rows that cut off an integer point which fits only within a solver's tolerance."""
+        return []
