@@ -2,8 +2,11 @@
 
 import json
 import re
+import tomllib
 import typing
+from collections.abc import Callable
 from dataclasses import MISSING, fields, is_dataclass
+from functools import partial
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
@@ -13,7 +16,7 @@ from anyroute.errors import InputError, unknown
 from anyroute.files import FilePath, write_text
 from anyroute.instances import limits
 from anyroute.instances.formats.numbers import LARGEST, located, shown
-from anyroute.instances.formats.text import read_text
+from anyroute.instances.formats.text import decode, read_text
 from anyroute.instances.network import Demand, Link, Node, later_fields
 from anyroute.instances.problem import Problem, problem_class
 
@@ -23,6 +26,8 @@ INSTANCE_VERSION = 2
 # Files leave out the defaults of these records, so those defaults can never change.
 _COMPACT_RECORDS = {"nodes": Node, "links": Link, "demands": Demand}
 _HOLDERS_OF_AN_INSTANCE = ("anyroute-result", "anyroute-simulation")
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\."""
+_DEEP_KEY = re.compile(rf"(?m)(?:^|[\[{{,])(?:{_KEY_PART}){{{limits.MAX_NESTING}}}")
 
 
 def to_plain(value: Any) -> Any:
@@ -105,19 +110,38 @@ def is_our_document(document: Any) -> bool:
     return stated or ("network" in document and bool({"problem", "version"} & document.keys()))
 
 
-def parse_json(text: str, path: FilePath) -> Any:
-    """JSON data. A key that is given twice and deep nesting are refused."""
+def parse_json(content: str | bytes, path: FilePath) -> Any:
+    """JSON data, within the limits on input. A key that is given twice is refused."""
+    text = decode(content, path) if isinstance(content, bytes) else content
     try:
-        with located(path):
-            document = json.loads(text, object_pairs_hook=_object)
+        return _guarded(partial(json.loads, object_pairs_hook=_object), text, path)
     except json.JSONDecodeError as error:
         raise InputError(f"is not valid JSON: {error.msg}", path, error.lineno) from None
+
+
+def parse_toml(text: str, path: FilePath) -> dict[str, Any]:
+    """TOML data, within the limits on input."""
+    if _DEEP_KEY.search(text):  # tomllib needs memory by the square of a key's parts
+        raise limits.too_deep(path)
+    try:
+        return _guarded(tomllib.loads, text, path)
+    except tomllib.TOMLDecodeError as error:
+        match = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
+        cause, line = (match[1], int(match[2])) if match else (str(error), None)
+        raise InputError(f"is not valid TOML: {cause}", path, line) from None
+
+
+def _guarded(parse: Callable[[str], Any], text: str, path: FilePath) -> Any:
+    """`decode` has limited the size. XML and GML count their levels as they parse."""
+    try:
+        with located(path):
+            document = parse(text)
     except RecursionError:
         raise limits.too_deep(path) from None
-    except InputError:
+    except ValueError as error:
+        if type(error) is ValueError:  # Python's limit on the digits of an integer
+            raise InputError("holds a number that is too large", path) from None
         raise
-    except ValueError:  # Python's limit on the digits of an integer
-        raise InputError("holds a number that is too large", path) from None
     _check_nesting(document, path)
     return document
 

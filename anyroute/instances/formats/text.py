@@ -45,6 +45,8 @@ def read_text(path: FilePath) -> str:
 
 def decode(data: bytes, path: FilePath) -> str:
     """The text in ``data``. An empty file, a binary file and a web page are refused."""
+    if len(data) > limits.MAX_FILE_BYTES:
+        raise limits.too_large(path)
     for signature, cause in _NOT_TEXT.items():
         if data.startswith(signature):
             raise InputError(cause, path)
