@@ -36,11 +36,7 @@ class Problem(Record):
 
     def __post_init__(self) -> None:
         if not isinstance(self.network, Network):
-            from anyroute.instances.reading import read  # which imports this module
-
-            object.__setattr__(
-                self, "network", read(self.network, links=getattr(self, "links", None))
-            )
+            read_field(self, "network")
         if self.link_rule not in LINK_RULES:
             raise InputError(unknown("link rule", str(self.link_rule), LINK_RULES))
 
@@ -69,6 +65,16 @@ class Problem(Record):
     def describe(self) -> str:
         """The problem's options in a few words, for summaries."""
         return self.kind
+
+
+def read_field(problem: Problem, field: str) -> None:
+    """Replace a path, a name or a text in a new problem's field by the records that it stands for.
+
+    The readers lie a layer above the data and import it. This hook is the one way up to them, and
+    finds them by name, as `problem_module` finds a problem's part of any other layer.
+    """
+    records = import_module("anyroute.instances.sources").records_of(problem, field)
+    object.__setattr__(problem, field, records)
 
 
 def problem_module(package: str, kind: str) -> ModuleType:

@@ -2,14 +2,14 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, wraps
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
 from anyroute.errors import InputError, unknown
-from anyroute.instances.design.option_checks import check_options, describe_options
+from anyroute.instances.design import option_checks as checks
 from anyroute.instances.design.options import ModulePrice, RiskGroup, Scenario, times
 from anyroute.instances.design.rules import DEFAULT_MODEL, NAME_PATTERN, Rules
 from anyroute.instances.network import (
@@ -20,9 +20,10 @@ from anyroute.instances.network import (
     Module,
     Network,
     added_later,
+    check_amount,
     later_fields,
 )
-from anyroute.instances.problem import Problem, Scope
+from anyroute.instances.problem import Problem, Scope, read_field
 
 Item = TypeVar("Item")
 
@@ -63,39 +64,21 @@ class Design(Problem):
         links = self.links
         if self.model is None and isinstance(self.network, Network):
             links = links or self.network.link_rule
-        object.__setattr__(self, "model", Rules.parse(_model_name(self.model), links).name)
+        if _is_model_file(self.model):
+            read_field(self, "model")
+        object.__setattr__(self, "model", Rules.parse(str(self.model or DEFAULT_MODEL), links).name)
         object.__setattr__(self, "links", None)
         for name in self.read_options:
             if name != "failures" and getattr(self, name) is None:
                 object.__setattr__(self, name, ())
         super().__post_init__()
-        if any(not isinstance(value, tuple) or value for value in self._given_options().values()):
-            self._read_options()
-        check_options(self)
+        for name in self.read_options:
+            given = getattr(self, name)
+            if given is not None and not (isinstance(given, tuple) and not given):
+                read_field(self, name)
+        _check_options(self)
         if self.failures == ("links",):
             object.__setattr__(self, "failures", None)
-
-    def _given_options(self) -> dict[str, Any]:
-        given = {name: getattr(self, name) for name in self.read_options}
-        return {name: value for name, value in given.items() if value is not None}
-
-    def _read_options(self) -> None:
-        # These modules import this one.
-        from anyroute.instances.design import option_values as values
-        from anyroute.instances.reading import read
-
-        network = self.network
-        readers: dict[str, Callable[[Any], Any]] = {
-            "prices": lambda given: values.prices_in(given, network),
-            "risk_groups": lambda given: values.risk_groups_in(given, network),
-            "scenario": lambda given: values.scenarios_in(
-                given, lambda each: read(network, demands=each).demands
-            ),
-            "failures": values.failing_in,
-        }
-        for name, given in self._given_options().items():
-            reader = readers.get(name, lambda given: values.names_in(given, network.link_index))
-            object.__setattr__(self, name, reader(given))
 
     @cached_property
     def rules(self) -> Rules:
@@ -115,7 +98,7 @@ class Design(Problem):
         return [name for name, used in later_fields(self).items() if used]
 
     def describe(self) -> str:
-        options = "".join(f", {words}" for words in describe_options(self))
+        options = "".join(f", {words}" for words in _options_in_words(self))
         return f"design {self.model} ({self.rules.in_words()}){options}"
 
     def under(self, rules: Rules) -> "Design":
@@ -173,12 +156,12 @@ class Design(Problem):
     @cached_property
     def fixed_cost(self) -> float:
         """What every solution pays: pre-installed capacity, and the setup of its links."""
-        charged = self.rules.fixed_charge
-        return sum(
-            link.capacity_cost + (link.setup_cost if charged and link.capacity else 0.0)
-            for link in self.network.links
-            if link.id not in self.forbid
-        )
+        return _installed_cost(self, forbidden=False)
+
+    @property
+    def forbidden_cost(self) -> float:
+        """What `fixed_cost` leaves out, since a forbidden link is one that is given up."""
+        return _installed_cost(self, forbidden=True)
 
     @cached_property
     def matrices(self) -> tuple[Scenario, ...]:
@@ -276,17 +259,82 @@ def kept_with_problem(make: Callable[[Design], list[Item]]) -> Callable[[Design]
     return kept
 
 
-def _model_name(model: Any) -> str:
-    if model is None:
-        return DEFAULT_MODEL
+def _installed_cost(problem: Design, *, forbidden: bool) -> float:
+    charged = problem.rules.fixed_charge
+    return sum(
+        link.capacity_cost + (link.setup_cost if charged and link.capacity else 0.0)
+        for link in problem.network.links
+        if (link.id in problem.forbid) == forbidden
+    )
+
+
+def _is_model_file(model: Any) -> bool:
+    if model is None or (isinstance(model, str) and NAME_PATTERN.fullmatch(model.strip())):
+        return False
     if not isinstance(model, str | os.PathLike):
         raise InputError(f"the model must be a name such as {DEFAULT_MODEL} or a file: {model!r}")
-    if isinstance(model, str) and NAME_PATTERN.fullmatch(model.strip()):
-        return model
     if not os.path.exists(model):
         raise InputError(
             f"the model {os.fspath(model)!r} is neither a file nor a name such as {DEFAULT_MODEL}"
         )
-    from anyroute.instances.design.model_file import read_model_name
+    return True
 
-    return read_model_name(model)
+
+def _check_options(problem: Design) -> None:
+    network, rules = problem.network, problem.rules
+    check_amount(problem.scale, "scale", positive=True)
+    named = {
+        "require": problem.require,
+        "forbid": problem.forbid,
+        "prices": [price.link for price in problem.prices if price.link is not None],
+        "risk_groups": [name for group in problem.risk_groups for name in group.links],
+    }
+    checks.check_links(named, network)
+    for link in network.links if problem.prices else ():
+        problem.modules(link)  # a cost per length needs a length
+    for link in (network.links[network.link_index[name]] for name in problem.require):
+        if problem.must_buy(link):
+            checks.check_buyable(link, problem.modules(link), rules)
+    checks.check_utilisation(problem.max_utilisation, problem.failure_utilisation, rules)
+    checks.check_failures(problem.failures, problem.risk_groups, rules)
+    checks.check_scenarios(problem.scenario, network)
+    if problem.place_replicas is not None:
+        placed = any(problem.is_placed(d) for each in problem.matrices for d in each.demands)
+        checks.check_placement(problem.place_replicas, network, placed)
+
+
+def _options_in_words(problem: Design) -> Iterator[str]:
+    def counted(count: int, noun: str) -> str:
+        return f"{count} {noun}{'s' * (count > 1)}"
+
+    saved = f" (which saves {problem.forbidden_cost:.10g} for what is installed)"
+    words = {
+        "scale": f"volumes x {problem.scale:g}",
+        "max_utilisation": f"utilisation at most {100 * problem.max_utilisation:g} %",
+        "failure_utilisation": f"{100 * (problem.failure_utilisation or 0):g} % in failures",
+        "require": f"requires {' '.join(problem.require)}",
+        "forbid": f"forbids {' '.join(problem.forbid)}" + saved * bool(problem.forbidden_cost),
+        "prices": "a price list" + _common_sizes_in_words(problem),
+        "scenario": counted(len(problem.scenario), "scenario"),
+        "failures": f"{' and '.join(problem.failing) or 'no single links'} fail",
+        "risk_groups": counted(len(problem.risk_groups), "risk group"),
+        "place_replicas": f"{counted(problem.place_replicas or 0, 'replica')} to place",
+    }
+    return (words[name] for name in problem.options_in_use)
+
+
+def _common_sizes_in_words(problem: Design) -> str:
+    """Which sizes the links that have prices of their own take from the rows that name no link."""
+    by_link = problem._prices_by_link
+    common = {price.capacity for price in by_link.get(None, ())}
+    takers = defaultdict(list)
+    for link, own in by_link.items():
+        sizes = sorted(common - {price.capacity for price in own})
+        if link is not None and sizes and link not in problem.forbid:
+            takers[_first_few([f"{size:g}" for size in sizes])].append(link)
+    parts = [f"{sizes} on {_first_few(links)}" for sizes, links in takers.items()]
+    return f" (sizes from the common list: {_first_few(parts, '; ')})" if parts else ""
+
+
+def _first_few(words: list[str], separator: str = ", ") -> str:
+    return separator.join(words[:8]) + f" and {len(words) - 8} more" * bool(words[8:])
