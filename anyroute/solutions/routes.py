@@ -7,6 +7,7 @@ from typing import Any
 
 from anyroute.instances.candidates import Direction
 from anyroute.instances.network import Demand, LinkRule, Network, Record
+from anyroute.tolerance import fits
 
 TOLERANCE = 1e-6
 
@@ -101,14 +102,16 @@ def check_single_paths(
         volumes = {"down" if demand.anycast else "unicast": demand.volume}
         if upstream and demand.upstream > 0:
             volumes["up"] = demand.upstream
+        if not own and not any(volumes.values()):
+            continue
         try:
             if sorted(route.direction for route in own) != sorted(volumes):
                 raise Violation(f"{owner} needs exactly one route each for: {', '.join(volumes)}")
             for route in own:
                 check_ends(demand, network.replicas_of(demand), route)
                 volume = volumes[route.direction]
-                if exceeds(volume, route.volume) or exceeds(route.volume, volume):
-                    raise Violation(f"{owner} carries {route.volume:g}, not {volume:g}")
+                if not (fits(volume, route.volume) and fits(route.volume, volume)):
+                    raise Violation(f"{owner} carries {route.volume:.10g}, not {volume:.10g}")
                 _, channels = walk(network, rule, route.source, route.target, route.links, owner)
                 for channel in channels:
                     load[channel] += volume

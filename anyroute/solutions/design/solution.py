@@ -1,8 +1,8 @@
 """A design in the user's names."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, fields
+from typing import Any, Literal
 
 from anyroute.instances.network import Record, added_later
 from anyroute.solutions.routes import Route
@@ -73,3 +73,29 @@ class DesignSolution(Record):
         """That of the network's own demands, which has no name, and those of the scenarios."""
         own = ScenarioRouting("", self.routes, self.backups, self.restorations, self.outages)
         return own, *self.scenarios
+
+
+class ImportedDesign(DesignSolution):
+    """A design from a file that was written to SNDlib's looser tolerance, and is verified by it.
+
+    Such files are SNDlib solutions, and results that state no tolerance. A solve takes the design
+    only once it fits in our own sense.
+    """
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, DesignSolution) and _parts(self) == _parts(other)
+
+    __hash__ = DesignSolution.__hash__
+
+
+def imported(solution: DesignSolution) -> ImportedDesign:
+    return ImportedDesign(*_parts(solution))
+
+
+def as_own(solution: DesignSolution) -> DesignSolution:
+    """The same design, held to our own tolerance."""
+    return DesignSolution(*_parts(solution))
+
+
+def _parts(solution: DesignSolution) -> list[Any]:
+    return [getattr(solution, each.name) for each in fields(solution)]
