@@ -12,11 +12,49 @@ class OutOfTime(Exception):
     """Raised by `checkpoint` to leave work that the budget no longer covers."""
 
 
+class BesidesCompiling(float):
+    """A time limit whose clock stands still while kernels are compiled."""
+
+
+# Only a first run compiles. A limit that the user gives is a plain number, and counts that too.
+DEFAULT_TIME_LIMIT: float = BesidesCompiling(60.0)
+
+
+class _CompilerClock:
+    """The seconds that this process has spent compiling, up to this moment."""
+
+    def __init__(self) -> None:
+        self._state: tuple[float, float | None] = 0.0, None  # one value, for readers in any thread
+
+    def read(self, now: float) -> float:
+        total, since = self._state
+        return total if since is None else total + now - since
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """A kernel compiles those that it calls, so this nests."""
+        total, since = self._state
+        if since is None:
+            self._state = total, time.perf_counter()
+        try:
+            yield
+        finally:
+            if since is None:
+                self._state = self.read(time.perf_counter()), None
+
+
+compiler_clock = _CompilerClock()
+
+
 class Budget:
-    """Seconds of wall time from now. A part of a budget ends no later than the whole."""
+    """Seconds of wall time from now. A part of a budget ends no later than the whole.
+
+    With ``seconds`` that are `BesidesCompiling`, neither it nor its parts pay for compiling.
+    """
 
     def __init__(self, seconds: float = math.inf, parent: "Budget | None" = None) -> None:
         self._started = time.perf_counter()
+        self._compiled_before = compiler_clock.read(self._started)
         self._seconds = seconds
         self._parent = parent
         self._cancelled = threading.Event()
@@ -26,10 +64,18 @@ class Budget:
         return time.perf_counter() - self._started
 
     @property
+    def spent(self) -> float:
+        """The part of the elapsed time that counts against the limit."""
+        now = time.perf_counter()
+        if isinstance(self._seconds, BesidesCompiling):
+            return now - self._started - (compiler_clock.read(now) - self._compiled_before)
+        return now - self._started
+
+    @property
     def remaining(self) -> float:
         if self._cancelled.is_set():
             return 0.0
-        own = max(0.0, self._seconds - self.elapsed)
+        own = max(0.0, self._seconds - self.spent)
         return min(own, self._parent.remaining) if self._parent else own
 
     @property
@@ -41,7 +87,12 @@ class Budget:
 
     def part(self, share: float = 1.0, at_most: float = math.inf) -> "Budget":
         """A share of the remaining time, capped at ``at_most`` seconds."""
-        return Budget(min(share * self.remaining, at_most), parent=self)
+        return Budget(counted_like(self._seconds, min(share * self.remaining, at_most)), self)
+
+
+def counted_like(limit: float, seconds: float) -> float:
+    """``seconds`` as a limit that counts compiling if ``limit`` does."""
+    return BesidesCompiling(seconds) if isinstance(limit, BesidesCompiling) else seconds
 
 
 current_budget: ContextVar[Budget | None] = ContextVar("current_budget", default=None)

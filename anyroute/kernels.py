@@ -18,7 +18,7 @@ from numba import njit
 from numba.core import event
 from numba.extending import is_jitted
 
-from anyroute.budget import current_phases
+from anyroute.budget import compiler_clock, current_phases
 from anyroute.compiling.background import in_compiler
 from anyroute.compiling.cache import KernelCache
 from anyroute.compiling.linking import LinkOnlyCompiler
@@ -66,6 +66,7 @@ class _CompilePhase(event.Listener):
     def on_start(self, compiling: Any) -> None:
         self._nested.append(ExitStack())
         self._nested[-1].enter_context(current_phases.get()("compile"))
+        self._nested[-1].enter_context(compiler_clock.running())
         in_compiler.append(name_of(compiling.data["dispatcher"]))
         self._nested[-1].callback(in_compiler.pop)
 

@@ -5,6 +5,7 @@ import typing
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from anyroute.budget import BesidesCompiling
 from anyroute.errors import InputError, unknown
 
 
@@ -44,6 +45,8 @@ def check_time_limit(seconds: float) -> None:
 def _convert(value: Any, hint: Any, label: str) -> Any:
     from pydantic import ConfigDict, PydanticUserError, TypeAdapter, ValidationError
 
+    if isinstance(value, BesidesCompiling):  # pydantic would make a plain number of it
+        return value
     try:
         adapter = TypeAdapter(hint, config=ConfigDict(arbitrary_types_allowed=True))
     except PydanticUserError:  # a record brings its own configuration

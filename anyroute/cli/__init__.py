@@ -11,6 +11,8 @@ import typer
 from anyroute.cli.app import app
 from anyroute.cli.console import say
 from anyroute.errors import InputError, InputWarning
+from anyroute.files import one_command
+from anyroute.interrupts import stoppable
 from anyroute.leaving import exit_now
 
 BAD_INPUT = 2
@@ -19,7 +21,7 @@ INTERRUPTED = 130
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command and return its exit code."""
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), one_command(), stoppable():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = _show_warning
         try:
@@ -37,7 +39,8 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
-    exit_now(run(sys.argv[1:]))
+    with stoppable():
+        exit_now(run(sys.argv[1:]))
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
