@@ -1,12 +1,17 @@
 """Exported models speak of the user's links, nodes and demands."""
 
 import re
+import shutil
+import subprocess
 from dataclasses import replace
+from pathlib import Path
 
 import highspy
+import pyomo.environ as pyo
 import pytest
 
 import anyroute as ar
+from anyroute.solving.export import export_model
 from tests.research.problems import network, small
 
 pytestmark = pytest.mark.filterwarnings("ignore:upstream volumes")
@@ -29,8 +34,7 @@ def exported(cli, problem, path):
     assert cli("export", problem.kind, "problem.json", "-o", path)[0] == 0
     highs = highspy.Highs()
     highs.silent()
-    # HiGHS warns of the 1e21 by which Pyomo marks an unbounded integer in MPS.
-    assert highs.readModel(path) != highspy.HighsStatus.kError
+    assert highs.readModel(path) == highspy.HighsStatus.kOk
     return highs
 
 
@@ -76,3 +80,76 @@ def test_awkward_names_stay_apart_and_readable(cli, path):
     highs.run()
     optimum = ar.solve(ar.Design(plain), method="plain").objective
     assert highs.getObjectiveValue() == pytest.approx(optimum)
+
+
+def by_highs(path):
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(path)
+    highs.run()
+    return highs.getObjectiveValue()
+
+
+def by_scip(path):
+    scip = pytest.importorskip("pyscipopt").Model()
+    scip.hideOutput()
+    scip.readProblem(path)
+    scip.optimize()
+    return scip.getObjVal()
+
+
+def answer_of(*command):
+    if shutil.which(command[0]) is None:
+        pytest.skip(f"{command[0]} is not installed")
+    Path("answer").unlink(missing_ok=True)
+    subprocess.run(command, check=True, capture_output=True)
+    return Path("answer").read_text()
+
+
+def by_glpk(path):
+    form = "--freemps" if path.endswith(".mps") else "--lp"
+    answer = answer_of("glpsol", form, path, "-o", "answer")
+    return float(re.search(r"OPTIMAL\nObjective:.* = (\S+)", answer)[1])
+
+
+def by_cbc(path):
+    answer = answer_of("cbc", path, "-solve", "-solution", "answer")
+    return float(re.match(r"Optimal - objective value (\S+)", answer)[1])
+
+
+@pytest.fixture(scope="module")
+def exports(tmp_path_factory):
+    """Each model's two files and its optimum, which is found without a file."""
+    folder, found = tmp_path_factory.mktemp("exports"), {}
+    plain = network()
+    names = ["Łódź – Köln", "a b", "10E20", "x" * 200 + "1", "x" * 200 + "2\n+ <= \\"]
+    links = tuple(replace(link, id=name) for link, name in zip(plain.links, names, strict=True))
+    paid = tuple(replace(link, capacity=2, capacity_cost=7) for link in plain.links)
+    problems = [small(kind) for kind in ("two-layer", "rsa", "survivable")]
+    problems += [small("design", model=each) for each in ("U-U-M-N-I-A-N-N", "D-B-E-Y-S-A-N-N")]
+    problems += [ar.Design(replace(plain, links=each)) for each in (links, paid)]
+    problems.append(small("cfa", objective="lfl", paths=2))
+    for number, problem in enumerate(problems):
+        optimum = ar.solve(problem, method="plain").objective
+        for path in (folder / f"{number}.mps", folder / f"{number}.lp"):
+            export_model(ar.build(problem), path)
+            found[str(path)] = optimum
+    return found
+
+
+@pytest.mark.parametrize("optimum_of", [by_highs, by_scip, by_glpk, by_cbc])
+def test_every_solver_finds_the_optimum_from_both_formats(exports, optimum_of):
+    assert {path: optimum_of(path) for path in exports} == pytest.approx(exports)
+
+
+@pytest.mark.parametrize("optimum_of", [by_highs, by_scip, by_glpk, by_cbc])
+def test_an_integer_without_bounds_has_none_in_mps(optimum_of):
+    model = ar.build(small("design"))
+    export_model(model, "before.mps")
+    block = model.pyomo
+    block.low, block.high = pyo.Var(within=pyo.Integers), pyo.Var(within=pyo.NonNegativeIntegers)
+    block.floors = pyo.ConstraintList(rule=[block.low >= -3.5, block.high >= 7.5])
+    block.cost.expr += block.low + block.high
+    export_model(model, "after.mps")
+    assert "E20" not in Path("after.mps").read_text()
+    assert optimum_of("after.mps") == pytest.approx(by_highs("before.mps") - 3 + 8)
