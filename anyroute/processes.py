@@ -97,9 +97,14 @@ def serve(function: str, owner_id: int) -> None:
                 reply = reply[replies.write(reply) :]
 
 
+def family_of(process: psutil.Process) -> list[psutil.Process]:
+    """The process and all that it has started."""
+    return [process, *process.children(recursive=True)]
+
+
 def kill_tree(process: psutil.Process) -> None:
     with suppress(psutil.Error):
-        for each in [process, *process.children(recursive=True)]:
+        for each in family_of(process):
             with suppress(psutil.Error):
                 each.kill()
 

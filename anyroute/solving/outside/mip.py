@@ -1,32 +1,21 @@
 """A program whose tree another solver searches. HiGHS keeps the LPs of the root cut loop."""
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from anyroute.budget import Budget
+from anyroute.budget import Budget, OutOfTime
 from anyroute.instances.graph import Floats
 from anyroute.solving.highs import Mip, _as_matrix
 from anyroute.solving.matrix import Matrix
 from anyroute.solving.outcome import Hooks, Outcome
-from anyroute.solving.outside.request import Request
+from anyroute.solving.outside import process
+from anyroute.solving.outside.request import Request, SolverFailed, SolverLate
 from anyroute.solving.run import Run
 from anyroute.solving.scaling import Prices
-
-Search = Callable[[Request, Budget, Hooks, dict[str, str]], Outcome]
-
-
-def search_of(solver: str) -> Search:
-    if solver == "scip":
-        from anyroute.solving.outside import scip
-
-        return scip.search
-    from anyroute.solving.outside import process
-
-    return partial(process.search, solver)
 
 
 class OutsideMip(Mip):
@@ -37,7 +26,7 @@ class OutsideMip(Mip):
 
     def __init__(self, matrix: Matrix, run: Run) -> None:
         super().__init__(matrix, seed=run.settings.seed)
-        self._settings, self._versions = run.settings, run.details.setdefault("versions", {})
+        self._owner, self._versions = run, run.details.setdefault("versions", {})
 
     def _search(
         self,
@@ -61,13 +50,43 @@ class OutsideMip(Mip):
 
         program = _as_matrix(self.highs.getLp())
         program = replace(program, integer=np.isin(np.arange(len(program.cost)), self._whole))
-        settings, scaled = self._settings, None if start is None else start / self._unit
+        settings, scaled = self._owner.settings, None if start is None else start / self._unit
         request = Request(program, 0.99 * gap, scaled, settings.seed, settings.threads)
         inner = Hooks(on_solution, on_bound, hooks.should_stop)
-        found = search_of(settings.solver)(request, budget, inner, self._versions)
+        found = self._ask(request, budget, inner)
         if found.status == "infeasible":
             return Outcome("stopped") if self.fragile else found
         if found.x is None:
             return replace(found, bound=safe(found.bound))
         x, status = self._unit * found.x, "stopped" if self.fragile else found.status
         return Outcome(status, x, value(x), safe(found.bound), found.nodes, found.start_accepted)
+
+    def _ask(self, request: Request, budget: Budget, hooks: Hooks) -> Outcome:
+        """A solver that fails or is late leaves the run with its solution and bound so far."""
+        run, name = self._owner, self._owner.settings.solver
+        try:
+            return self._answer(name, request, budget, hooks)
+        except (MemoryError, OutOfTime):
+            raise
+        except SolverLate:
+            cause = f"the solver {name} gave no answer within the time limit"
+        except Exception as error:  # PySCIPOpt raises no narrower kind
+            kind = "" if isinstance(error, SolverFailed) else f"{type(error).__name__}: "
+            cause = f"the solver {name} failed: {kind}{error}"
+            run.details["solver_failed"] = True
+        run.message = cause
+        warnings.warn(cause, RuntimeWarning, stacklevel=1)
+        return Outcome("stopped")
+
+    def _answer(self, name: str, request: Request, budget: Budget, hooks: Hooks) -> Outcome:
+        if name == "scip":
+            from anyroute.solving.outside import scip
+
+            return scip.search(request, budget, hooks, self._versions)
+        answer = process.search(name, request, budget, hooks)
+        if answer is None:
+            return Outcome("stopped")
+        self._versions[name] = answer.version
+        if answer.nodes is None:
+            self._owner.details["nodes_reported"] = False
+        return replace(answer.outcome, nodes=answer.nodes or 0)

@@ -16,18 +16,17 @@ from pathlib import Path
 import psutil
 
 from anyroute.budget import Budget
-from anyroute.errors import InputError
-from anyroute.solving.outcome import Hooks, Outcome
+from anyroute.processes import kill_tree
+from anyroute.solving.outcome import Hooks
 from anyroute.solving.outside.choice import pyomo_interface
-from anyroute.solving.outside.request import Request
+from anyroute.solving.outside.request import Answer, Request, SolverFailed, SolverLate
 
 # The solver's answer comes only when it ends, so it gets less than all the time.
 _SHARE, _SECONDS_TO_ANSWER = 0.95, 0.3
 
 
-def search(
-    name: str, request: Request, budget: Budget, hooks: Hooks, versions: dict[str, str]
-) -> Outcome:
+def search(name: str, request: Request, budget: Budget, hooks: Hooks) -> Answer | None:
+    """None if the caller stops the search before its time is up."""
     deadline = time.time() + _SHARE * budget.remaining - _SECONDS_TO_ANSWER
     with tempfile.TemporaryDirectory(prefix="anyroute-", ignore_cleanup_errors=True) as folder:
         asked, answered, log = (Path(folder, each) for each in ("request", "answer", "log"))
@@ -48,24 +47,22 @@ def search(
                     child.wait(0.05)
                     break
             else:
-                return Outcome("stopped")
+                if time.time() > deadline:
+                    raise SolverLate
+                return None
         finally:
             _end(child)
         if child.returncode:
             last = log.read_text(errors="replace").strip().rpartition("\n")[2]
-            raise InputError(f"the solver {name} failed: {last or f'exit code {child.returncode}'}")
-        outcome, versions[name] = pickle.loads(answered.read_bytes())
-    return outcome
+            raise SolverFailed(last or f"exit code {child.returncode}")
+        if (answer := pickle.loads(answered.read_bytes())) is None:
+            raise SolverLate
+    return answer
 
 
 def _end(child: "subprocess.Popen[bytes]") -> None:
     """End the process and the solver that it has started."""
     if child.poll() is None:
-        family = []
         with suppress(psutil.Error):
-            family = psutil.Process(child.pid).children(recursive=True)
-        child.kill()
-        for process in family:
-            with suppress(psutil.Error):
-                process.kill()
+            kill_tree(psutil.Process(child.pid))
         child.wait()

@@ -3,8 +3,11 @@
 import math
 import pickle
 import signal
+import subprocess
 import sys
 import time
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +19,7 @@ from anyroute.models.path_selection import linear
 from anyroute.solving.matrix import Matrix
 from anyroute.solving.outcome import Outcome
 from anyroute.solving.outside.choice import family_of
-from anyroute.solving.outside.request import Request
+from anyroute.solving.outside.request import Answer, Request
 from anyroute.solving.settings import OPTIMALITY_GAP
 
 # Each solver's names for the gap, the seed and the threads; any other keeps its defaults. GLPK
@@ -27,58 +30,91 @@ _OPTIONS = {
     "cplex": ("mip_tolerances_mipgap", "randomseed", "threads"),
     "xpress": ("miprelstop", "randomseed", "threads"),
     "highs": ("mip_rel_gap", "random_seed", "threads"),
+    "mosek": ("dparam.mio_tol_rel_gap", "iparam.mio_seed", "iparam.num_threads"),
 }
-# Some interfaces ignore Pyomo's own time limit.
-_TIME_OPTIONS = {"gurobi": "TimeLimit", "cplex": "timelimit", "xpress": "timelimit"}
+# Most interfaces ignore Pyomo's own time limit, and the others kill a solver that is a second late.
+_TIME_OPTIONS = {
+    "cbc": "sec",
+    "glpk": "tmlim",
+    "gurobi": "TimeLimit",
+    "cplex": "timelimit",
+    "xpress": "timelimit",
+    "highs": "time_limit",
+    "mosek": "dparam.optimizer_max_time",
+}
+# Pyomo's direct interfaces report no nodes, so the solver's own model is asked.
+_NODE_COUNTS: dict[str, Callable[[Any], Any]] = {
+    "gurobi": lambda held: held.NodeCount,
+    "cplex": lambda held: held.solution.progress.get_num_nodes_processed(),
+    "xpress": lambda held: held.attributes.nodes,
+}
+_FAILURES = ("error", "licensingProblems", "solverFailure", "internalSolverError", "invalidProblem")
 
 # Some interfaces read their numbers from a log, with six digits.
 _PRINTED = 5e-6
 _FEASIBLE = 1e-5
 
 
-def solve(interface: str, request: Request, deadline: float) -> tuple[Outcome, str]:
-    """The outcome and the solver's version. ``deadline`` is by `time.time`."""
+def solve(interface: str, request: Request, deadline: float) -> Answer | None:
+    """None if the time does not suffice for an answer. ``deadline`` is by `time.time`."""
     model, solver = _pyomo_model(request), pyo.SolverFactory(interface)
-    version = ".".join(map(str, solver.version() or ())) or "unknown"
+    solver.available(exception_flag=False)  # Xpress has no version until this imports it
+    family, version = family_of(interface), ".".join(map(str, solver.version() or ())) or "unknown"
     seconds = deadline - time.time()
     if seconds <= 0:
-        return Outcome("stopped"), version
-    arguments = _arguments(family_of(interface), request, seconds)
+        return None
+    if family == "glpk" and math.isfinite(seconds):
+        seconds = max(1, math.floor(seconds))
+    arguments = _arguments(family, request, seconds)
     capable = getattr(solver, "warm_start_capable", lambda: False)()
     if warm := bool(capable and request.start is not None):
         arguments["warmstart"] = True
     if hasattr(solver, "set_instance"):
         solver.set_instance(model)
     began = time.time()
-    results = solver.solve(model, load_solutions=False, **arguments)
-    ending = str(results.solver.termination_condition)
+    try:
+        results = solver.solve(model, load_solutions=False, **arguments)
+    except subprocess.TimeoutExpired:
+        return None
+    in_time = time.time() - began < 0.9 * seconds
+    ending, nodes = str(results.solver.termination_condition), _nodes(solver, family, results)
     if ending in ("infeasible", "infeasibleOrUnbounded"):
         # CBC says so too when its time runs out early in the search.
-        in_time = time.time() - began < 0.9 * arguments.get("timelimit", math.inf)
-        return Outcome("infeasible", bound=math.inf) if in_time else Outcome("stopped"), version
+        outcome = Outcome("infeasible", bound=math.inf) if in_time else Outcome("stopped")
+        return Answer(outcome, version, nodes)
     program = request.program
     x = _point(model, results, program)
+    if x is None and in_time and ending in _FAILURES:
+        raise SystemExit(f"it ended with the status {ending}")
     objective = math.inf if x is None else float(program.cost @ x + program.offset)
     proved = ending == "optimal" and x is not None
-    bound = _bound(results.problem.lower_bound, objective, proved, request, family_of(interface))
-    nodes = _number(results.solver.statistics.branch_and_bound.number_of_created_subproblems) or 0
-    proved &= bound > -math.inf
-    outcome = Outcome("optimal" if proved else "stopped", x, objective, bound, int(nodes), warm)
-    return outcome, version
+    bound = _bound(results.problem.lower_bound, objective, proved, request, family)
+    status = "optimal" if proved and bound > -math.inf else "stopped"
+    return Answer(Outcome(status, x, objective, bound, start_accepted=warm), version, nodes)
 
 
 def _arguments(family: str, request: Request, seconds: float) -> dict[str, Any]:
     # CBC takes the seed 0 from the clock, and Gurobi's seeds end at 2e9.
     values = request.gap, 1 + request.seed % 10**9, request.threads
-    options: dict[str, float] = dict(zip(_OPTIONS.get(family, ()), values, strict=False))
-    if family == "cbc" and request.threads == 1:
-        del options["threads"]  # even 1 starts its parallel search
+    options: dict[str, Any] = dict(zip(_OPTIONS.get(family, ()), values, strict=False))
+    if family == "cbc":
+        options["timeMode"] = "elapsed"
+        if request.threads == 1:
+            del options["threads"]  # even 1 starts its parallel search
     if math.isinf(seconds):
         return {"options": options}
-    seconds = max(1, math.floor(seconds)) if family == "glpk" else seconds
     if family in _TIME_OPTIONS:
-        options[_TIME_OPTIONS[family]] = seconds
+        return {"options": options | {_TIME_OPTIONS[family]: seconds}}
     return {"options": options, "timelimit": seconds}
+
+
+def _nodes(solver: Any, family: str, results: Any) -> int | None:
+    count = _number(results.solver.statistics.branch_and_bound.number_of_created_subproblems)
+    if count is None and family in _NODE_COUNTS:
+        with suppress(Exception):  # an interface that runs a program holds no model
+            count = _number(_NODE_COUNTS[family](solver._solver_model))
+    unfinished = family == "glpk" and not count  # its count is read from a finished tree only
+    return None if count is None or unfinished else int(count)
 
 
 def _pyomo_model(request: Request) -> Any:
