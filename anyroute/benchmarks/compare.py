@@ -261,7 +261,6 @@ def _run(title: str, description: str, jobs: Sequence[Job], progress: Progress) 
     progress(0, len(jobs), None)
     try:
         for job in jobs:
-            preload(job.task)
             with witnessed_by(witnesses[job.case]):
                 record = without_compilation(_execute_alone, job.task)
             if record["stop"] == "interrupted":
@@ -274,6 +273,7 @@ def _run(title: str, description: str, jobs: Sequence[Job], progress: Progress) 
 
 
 def _execute_alone(task: Task) -> RunRecord:
+    preload(task)
     record = execute(task)
     if record["stop"] != "interrupted":
         await_stragglers()

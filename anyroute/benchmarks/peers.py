@@ -30,6 +30,8 @@ def check_peer(problem: Problem, settings: Settings) -> None:
         raise InputError(f"{name} runs with its own defaults: no cuts, warm start or parameters")
     if settings.start is not None or settings.solver != "highs":
         raise InputError(f"{name} takes no start or solver; these go with exact or plain")
+    if settings.node_limit is not None:
+        raise InputError(f"{name} takes no node limit; it goes with the method exact")
     if problem.kind == "cfa":
         raise InputError(f"{name} cannot solve cfa, whose linear model is only an approximation")
     if name == "scip" and find_spec("pyscipopt") is None:

@@ -31,7 +31,7 @@ from anyroute.simulation import simulated_problem
 SOLVE_SECONDS = 60.0
 SIMULATION_SECONDS = 3600.0
 
-_SOLVE_KEYS = ("method", "cuts", "warm_start", "start", "solver", "gap", "threads")
+_SOLVE_KEYS = ("method", "cuts", "warm_start", "start", "solver", "gap", "threads", "node_limit")
 
 
 @dataclass(frozen=True)

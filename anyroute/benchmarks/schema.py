@@ -1,7 +1,6 @@
 """The study file: its keys, and reading it with errors that name the line."""
 
 import re
-import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from anyroute.errors import InputError, unknown
-from anyroute.instances.formats.documents import check_header
+from anyroute.instances.formats.documents import check_header, parse_toml
 from anyroute.instances.formats.text import read_text
 
 STUDY_FORMAT = "anyroute-study"
@@ -87,6 +86,7 @@ class RunSpec(Section):
     memory_limit: Positive = 8.0
     gap: Annotated[float, Field(ge=0, lt=1)] | None = None
     threads: Annotated[int, Field(ge=1, le=1024)] | None = None
+    node_limit: Annotated[int, Field(ge=1)] | None = None
 
 
 class VariantSpec(RunSpec):
@@ -193,12 +193,7 @@ class Place:
 
 def read_study(path: Path) -> tuple[StudySpec, Place]:
     text = read_text(path)
-    try:
-        document = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        match = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
-        cause, line = (match[1], int(match[2])) if match else (str(error), None)
-        raise InputError(f"is not valid TOML: {cause}", path, line) from None
+    document = parse_toml(text, path)
     if "version" not in document:
         raise InputError(f"a study file starts with the line: version = {STUDY_VERSION}", path)
     check_header({"format": STUDY_FORMAT} | document, STUDY_FORMAT, STUDY_VERSION, path)

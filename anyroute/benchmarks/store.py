@@ -8,7 +8,8 @@ from anyroute.benchmarks.plan import Job
 from anyroute.benchmarks.task import RunRecord
 from anyroute.errors import InputError
 from anyroute.files import check_writable, write_text
-from anyroute.instances.formats.documents import check_header
+from anyroute.instances.formats.documents import check_header, parse_json
+from anyroute.instances.formats.text import read_bytes
 
 RUN_FORMAT = "anyroute-run"
 RUN_VERSION = 1
@@ -48,8 +49,8 @@ def saved_runs(out: Path) -> Iterator[RunRecord]:
 
 def _read(path: Path) -> RunRecord | None:
     try:
-        record = json.loads(path.read_bytes())
-    except (FileNotFoundError, ValueError):
+        record = parse_json(read_bytes(path), path)
+    except InputError:
         return None
     check_header(record, RUN_FORMAT, RUN_VERSION, path)
     return record if {"status", "stop", "seconds"} <= record.keys() else None

@@ -12,6 +12,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
+from anyroute.benchmarks.measuring import CpuClock, compile_clock, machine
 from anyroute.benchmarks.own_code import Attachment, load_function
 from anyroute.benchmarks.sndlib.identity import official_name
 from anyroute.errors import InputError
@@ -21,14 +22,14 @@ from anyroute.instances.problem import Problem
 from anyroute.parameters import checked, keyword_names
 from anyroute.simulation import SIMULATIONS, simulate, simulated_problem
 from anyroute.solving.settings import OPTIMALITY_GAP, Settings
-from anyroute.version import versions
+from anyroute.version import source_digest, versions
 
 RunRecord = dict[str, Any]
 
 PEERS = ("highs", "scip")
 
 # At these defaults a run has the identity that it has in folders which lack the fields.
-_LATER_FIELDS = {"start": None, "solver": "highs"}
+_LATER_FIELDS = {"start": None, "solver": "highs", "node_limit": None}
 
 _RESULT_FIELDS = (
     "status",
@@ -48,6 +49,7 @@ _RESULT_FIELDS = (
     "settings",
     "versions",
     "trace",
+    "statistics",
 )
 
 
@@ -68,6 +70,7 @@ class Task:
     memory_limit: float = float("inf")
     start: Any = None
     solver: str = "highs"
+    node_limit: int | None = None
 
     @property
     def hard_time_limit(self) -> float:
@@ -121,8 +124,6 @@ def check(task: Task) -> None:
 
 def execute(task: Task) -> RunRecord:
     """Do a run in this process. An exception is recorded, not raised."""
-    from anyroute.benchmarks.timing import compile_clock, machine
-
     started = time.perf_counter()
     with (
         tempfile.TemporaryDirectory() as scratch,
@@ -133,9 +134,10 @@ def execute(task: Task) -> RunRecord:
         try:
             # A fresh problem, so that no run profits from what an earlier one has cached.
             task = replace(_unpacked(task, Path(scratch)), problem=replace(task.problem))
-            cpu_started = time.process_time()
-            record = _simulate(task, task.simulate) if task.simulate else _solve(task)
-            record["cpu_seconds"] = time.process_time() - cpu_started
+            cpu = CpuClock()
+            record = _simulate(task, task.simulate) if task.simulate else _solve(task, cpu)
+            record["cpu_seconds"] = cpu.read()
+            record["versions"] |= {"source": source_digest()}
         except Exception as error:
             kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
             stop = "memory_limit" if isinstance(error, MemoryError) else "error"
@@ -194,16 +196,18 @@ def simulator(kind: str) -> Any:
     return resolve_name(f"anyroute.simulation.{SIMULATIONS[kind][1]}")
 
 
-def _solve(task: Task) -> RunRecord:
+def _solve(task: Task, cpu: CpuClock) -> RunRecord:
     from anyroute.benchmarks.peers import solve_with_peer
     from anyroute.solving.pipeline import solve
 
     if task.method in PEERS:
         result = solve_with_peer(task.problem, _settings(task))
     else:
-        result = solve(task.problem, **_solve_arguments(task))
+        result = solve(task.problem, **_solve_arguments(task), progress=cpu.look)
     record = {name: getattr(result, name) for name in _RESULT_FIELDS}
     record["settings"] = result.settings | {"parameters": scalars(task.parameters)}
+    if result.details.get("solver_failed"):  # its time and gap say nothing about that solver
+        record |= {"status": "failed", "stop": "error"}
     record["official"] = official_name(task.problem)
     return to_plain(record | {"details": scalars(result.details)})
 

@@ -1,56 +1,22 @@
-"""Keeps imports and compilation out of a run's time, and says where it was measured."""
+"""Keeps what a process does only once out of a run's time: importing, compiling and loading."""
 
 import importlib
 import pkgutil
-import platform
 import sys
 import threading
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
-from pathlib import Path
-from typing import Any
 
+from anyroute.benchmarks.measuring import machine
 from anyroute.benchmarks.task import RunRecord, Task, simulator
 from anyroute.instances.problem import problem_module
-from anyroute.version import versions
+from anyroute.version import source_digest, versions
 
 # A run is done again if compiling our kernels took more than this share of its time.
 COMPILE_SHARE = 0.02
 ATTEMPTS = 3
 STRAGGLER_SECONDS = 60
-
-
-class CompileClock:
-    """Adds up the time that Numba spends on kernels of ours that its cache does not hold."""
-
-    def __init__(self) -> None:
-        self._spent = 0.0
-        self._starts: list[float] = []
-
-    @property
-    def seconds(self) -> float:
-        return self._spent + sum(time.perf_counter() - start for start in self._starts[:1])
-
-    def notify(self, event: Any) -> None:
-        if not str(event.data["dispatcher"].py_func.__module__).startswith("anyroute."):
-            return
-        if event.is_start:
-            self._starts.append(time.perf_counter())
-        elif self._starts:
-            start = self._starts.pop()
-            self._spent += 0.0 if self._starts else time.perf_counter() - start
-
-
-@contextmanager
-def compile_clock() -> Iterator[CompileClock]:
-    from numba.core import event
-
-    clock = CompileClock()
-    event.Listener.register(CompileClock)
-    with event.install_listener("numba:compile", clock):
-        yield clock
 
 
 def without_compilation(run: Callable[[Task], RunRecord], task: Task) -> RunRecord:
@@ -74,7 +40,7 @@ def await_stragglers() -> None:
 
 
 def preload(task: Task) -> None:
-    """Import what the task would import on its way. It starts no thread, so a fork may follow."""
+    """Load what the task would load on its way. It starts no thread, so a fork may follow."""
     if task.simulate:
         simulator(task.simulate)
         versions()
@@ -83,8 +49,9 @@ def preload(task: Task) -> None:
     _load_problem(task.problem.kind, solving=not task.simulate)
     if "scip" in (task.method, task.solver):
         importlib.import_module("anyroute.solving.outside.scip")
-    _load_numba()
+    _load_kernels()
     machine()
+    source_digest()
 
 
 @cache
@@ -115,22 +82,17 @@ def _load_pyomo() -> None:
     compile_model(model)
 
 
-def _load_numba() -> None:
-    """Numba imports its implementations at the first call of any kernel."""
-    if "numba" in sys.modules:
-        from numba.core.registry import cpu_target
-
-        cpu_target.target_context.refresh()
+def _load_kernels() -> None:
+    """Numba imports its implementations, and links a cached kernel, only at the first call."""
     importlib.import_module("numba.core.event")
+    if (kernels := sys.modules.get("anyroute.kernels")) is None:
+        return
+    from numba.core.registry import cpu_target
 
+    from anyroute.compiling.cache import cache_of
+    from anyroute.compiling.signatures import declared_signature, name_of
 
-@cache
-def machine() -> str:
-    """The processor and the system, without the name of the host."""
-    processor = platform.machine()
-    with suppress(OSError):
-        for line in Path("/proc/cpuinfo").read_text().splitlines():
-            if line.startswith("model name"):
-                processor = line.partition(":")[2].strip()
-                break
-    return f"{processor}, {platform.system()}"
+    cpu_target.target_context.refresh()
+    for kernel in kernels.ENTRIES:
+        if not kernel.overloads and name_of(kernel).startswith("anyroute."):
+            cache_of(kernel).load(declared_signature(kernel))

@@ -15,6 +15,7 @@ from typing import Any
 
 import psutil
 
+from anyroute.benchmarks.measuring import Descendants
 from anyroute.benchmarks.task import RunRecord, Task, execute, failure
 from anyroute.benchmarks.timing import (
     STRAGGLER_SECONDS,
@@ -63,9 +64,10 @@ def _isolated(task: Task, owner: psutil.Process) -> RunRecord:
 
 def _watch(task: Task, process: psutil.Process, reader: Any, owner: psutil.Process) -> RunRecord:
     started, peak = time.perf_counter(), 0
+    descendants = Descendants(process)
     record: RunRecord | None = None
     while record is None:
-        peak = max(peak, process.memory_info().rss)
+        peak = max(peak, process.memory_info().rss + descendants.look())
         seconds = time.perf_counter() - started
         if not owner.is_running() or owner.status() == psutil.STATUS_ZOMBIE:
             raise SystemExit

@@ -65,6 +65,11 @@ class KernelCache(NullCache):
                 self._write(signature, self._kernel.overloads[signature])
         return True
 
+    def load(self, signature: tuple[Any, ...]) -> None:
+        """Make the kernel ready for its first call, if that takes no compiling."""
+        if self._holds(signature):
+            self._kernel.compile(signature)
+
     def load_overload(self, signature: Sequence[Any], context: Any) -> Any:
         context.refresh()
         saved = self._read(signature)

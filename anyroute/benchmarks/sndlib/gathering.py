@@ -66,8 +66,11 @@ def _own_runs(record: RunRecord, revision: str | None) -> OwnRuns:
 
 
 def _method(settings: dict[str, Any]) -> str:
-    """With the cuts and the warm start, where they are not the method's own."""
+    """With the settings that are not the method's own."""
     usual = "auto" if settings["method"] == "exact" else "none"
     chosen = {"cuts": ",".join(settings["cuts"]), "warm-start": settings["warm_start"]}
     flags = [f"--{flag} {value}" for flag, value in chosen.items() if value != usual]
+    flags += [f"--param {name}={value}" for name, value in settings["parameters"].items()]
+    if settings.get("node_limit"):
+        flags.append(f"--node-limit {settings['node_limit']}")
     return " ".join([settings["method"], *flags])
