@@ -9,9 +9,9 @@ import time
 from dataclasses import dataclass, field
 
 import anyroute as ar
-from anyroute.solving.design.capacity.lending import LONGEST_JOB, SECONDS_PER_WORKER
 from anyroute.solving.design.capacity.turns import Turns
-from anyroute.solving.tree.boxes import BoxBrancher
+from anyroute.solving.design.parallel.coordinator import LONGEST_JOB, SECONDS_PER_WORKER
+from anyroute.solving.mip.node_loop import BoxBrancher
 
 # Assumed: a job's way through the scheduler and back, and the first process's time to book it.
 LATENCY, BOOKING = 0.03, 0.01

@@ -17,7 +17,6 @@ from anyroute.models.model import Model
 from anyroute.parameters import checked
 from anyroute.solutions import verify
 from anyroute.solving.checkpoint import Checkpoint, current_checkpoint
-from anyroute.solving.crew import Crew, current_crew
 from anyroute.solving.cut_check import CutCheck, Witness, current_witness
 from anyroute.solving.outside.choice import check_solver
 from anyroute.solving.result import Result
@@ -27,6 +26,7 @@ from anyroute.solving.solver import chosen_cuts, chosen_heuristic, solver_of
 from anyroute.solving.start import checked_start
 from anyroute.solving.steps import cut_and_branch, run_heuristic
 from anyroute.solving.supervision import Progress, supervise
+from anyroute.solving.worker_pool import WorkerPool, current_workers
 
 _FOR_OUR_TREE = "is for a design problem with the method exact and HiGHS"
 
@@ -84,10 +84,10 @@ def solve(
     check = CutCheck(run, witness)
     watched = tuple(check.watched(cut) if callable(cut) else cut for cut in settings.cuts)
     run.settings = replace(settings, cuts=watched)
-    with _long_search(run, checkpoint, scheduler) as (crew, saved):
+    with _long_search(run, checkpoint, scheduler) as (workers, saved):
 
         def work() -> None:
-            current_crew.set(crew)
+            current_workers.set(workers)
             current_checkpoint.set(saved)
             _work(run, model, solution)
 
@@ -126,19 +126,19 @@ def _in_our_tree(problem: Problem, settings: Settings) -> bool:
 @contextmanager
 def _long_search(
     run: Run, path: FilePath | None, scheduler: str | None
-) -> Iterator[tuple[Crew | None, Checkpoint | None]]:
+) -> Iterator[tuple[WorkerPool | None, Checkpoint | None]]:
     settings = run.settings
     in_our_tree = _in_our_tree(run.problem, settings) and not run.extended
     for name, given in {"checkpoint": path, "scheduler": scheduler}.items():
         if given is not None and not in_our_tree:
             raise InputError(f"a {name} {_FOR_OUR_TREE}")
-    checkpoint, crew = None if path is None else Checkpoint(path, run), None
+    checkpoint, workers = None if path is None else Checkpoint(path, run), None
     with ExitStack() as stack:
         if in_our_tree and (scheduler or settings.threads > 1):
-            crew = stack.enter_context(closing(Crew(settings.threads - 1, scheduler)))
+            workers = stack.enter_context(closing(WorkerPool(settings.threads - 1, scheduler)))
         if checkpoint is not None:
             stack.enter_context(checkpoint.kept_up())
-        yield crew, checkpoint
+        yield workers, checkpoint
 
 
 def _check_model(model: Model, settings: Settings) -> None:

@@ -8,7 +8,7 @@ import anyroute as ar
 from anyroute.solving.design.capacity import root
 from anyroute.solving.design.capacity.diving import Dive
 from anyroute.solving.design.capacity.flow_root import cut_with_flows
-from anyroute.solving.tree.boxes import THOROUGH_SCANS
+from anyroute.solving.mip.node_loop import THOROUGH_SCANS
 from tests.capacity.instances import random_design
 from tests.capacity.test_link_choices import fresh_referee
 from tests.capacity.test_tree import assert_agrees_with_highs

@@ -12,7 +12,7 @@ from anyroute.solving.design.capacity.choice_search import ChoiceSearch
 from anyroute.solving.design.capacity.diving import Dive
 from anyroute.solving.design.capacity.linking import LinkingAscent
 from anyroute.solving.design.capacity.referee import BestPoint, DesignReferee
-from anyroute.solving.design.routing.ascent import VALUE, ascend
+from anyroute.solving.design.lagrangian.volume import VALUE, ascend
 from anyroute.solving.matrix import compile_model
 from anyroute.solving.run import Run
 from anyroute.solving.settings import Settings

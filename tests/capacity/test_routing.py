@@ -16,9 +16,9 @@ from anyroute.models.design.offers import useful_offer
 from anyroute.solving.design import exact
 from anyroute.solving.design.capacity import turns
 from anyroute.solving.design.capacity.referee import BestPoint, DesignReferee
-from anyroute.solving.design.routing.bundles import Bundles
-from anyroute.solving.design.routing.fractional import FractionalRouter, Lengths
-from anyroute.solving.design.routing.whole import WholeRouter
+from anyroute.solving.design.repair.local_search import RoutingLocalSearch
+from anyroute.solving.design.routing.commodities import Commodities
+from anyroute.solving.design.routing.subproblem import FlowSubproblem, Metric
 from anyroute.solving.matrix import compile_model
 from anyroute.solving.run import Run
 from anyroute.solving.settings import Settings
@@ -61,11 +61,11 @@ def least_cost(problem, failed, own_columns, cost, room):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_least_overload_matches_linprog_from_state_to_state(seed, links):
     problem, rng = mesh(seed, f"{links}-M-N-C-A-N-U"), np.random.default_rng(seed)
-    router, owner = FractionalRouter(Bundles(problem)), problem.graph.resource_link
+    router, owner = FlowSubproblem(Commodities(problem)), problem.graph.resource_link
     for state in [*router.states[:4]] * 2:
         capacity = rng.uniform(0, 0.3, problem.graph.link_count) * problem.total_volume
         expected = least_cost(problem, state.failed, np.ones((len(owner), 1)), [1], capacity[owner])
-        short = router.shortage(capacity, state)
+        short = router.violated_metric(capacity, state)
         excess = max(0.0, (router.flow(state).load - capacity[owner]).max())
         assert excess == pytest.approx(expected, abs=1e-6)
         assert (short is None) == (expected < 1e-9)
@@ -74,7 +74,7 @@ def test_the_least_overload_matches_linprog_from_state_to_state(seed, links):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_least_cost_of_the_larger_directions_matches_linprog(seed):
     problem, rng = mesh(seed, "D-B-L-N-C-A-N-N"), np.random.default_rng(seed)
-    router, count = FractionalRouter(Bundles(problem)), problem.graph.link_count
+    router, count = FlowSubproblem(Commodities(problem)), problem.graph.link_count
     size = np.array([np.zeros(count), np.full(count, problem.total_volume)])
     for _ in range(3):
         price = rng.uniform(1, 9, count)
@@ -89,7 +89,7 @@ def solvable(seed):
     while True:
         model = draw_model(rng)
         problem = ar.Design(draw_network(rng, model, most_nodes=5), model)
-        travels = any(each.source != each.target for each in Bundles(problem).legs)
+        travels = any(each.source != each.target for each in Commodities(problem).legs)
         if travels and (best := reference.optimum(problem)) < math.inf:
             return problem, best
 
@@ -112,9 +112,9 @@ def test_no_lengths_cut_off_an_optimal_design(seed):
     for state, by_flows in product(referee.router.states, (False, True, True)):
         x = rng.random(len(optimal)) * matrix.upper.clip(max=1.5)
         length = rng.exponential(size=problem.graph.resource_count).round(1)
-        for make_rows in [metric.shortage_rows, *[metric.cost_rows] * metric.priced]:
+        for make_rows in [metric.feasibility_cuts, *[metric.optimality_cuts] * metric.priced]:
             rows, needs = make_rows(
-                x, Lengths(state, length), metric.opened(x) if by_flows else None
+                x, Metric(state, length), metric.opened(x) if by_flows else None
             )
             assert (rows @ optimal >= needs - 1e-6 * (1 + needs)).all()
 
@@ -132,9 +132,9 @@ def test_the_search_alone_finds_nearly_every_optimum(monkeypatch):
 
 
 def started(problem, capacity):
-    router = FractionalRouter(Bundles(problem))
-    assert not any(router.shortages(capacity))
-    whole = WholeRouter(router.bundles, 0)
+    router = FlowSubproblem(Commodities(problem))
+    assert not any(router.violated_metrics(capacity))
+    whole = RoutingLocalSearch(router.commodities, 0)
     whole.start(capacity, router.flow)
     return whole
 
@@ -202,12 +202,12 @@ def test_runs_of_evenly_spaced_modules_keep_the_optimum(seed):
 
 
 def test_rounding_errors_in_a_flow_do_not_outlive_one_solve():
-    router = FractionalRouter(Bundles(mesh(0, "U-U-M-N-C-A-N-N")))
+    router = FlowSubproblem(Commodities(mesh(0, "U-U-M-N-C-A-N-N")))
     (state,) = router.states
-    flow, bundles = router.flow(state), len(state.volume)
-    flow.variables["value"][:bundles] *= 1.1
-    router.shortage(np.zeros(router.graph.link_count), state)
-    ways = flow.variables[: len(flow.ways)]
+    flow, commodities = router.flow(state), len(state.volume)
+    flow.variables["value"][:commodities] *= 1.1
+    router.violated_metric(np.zeros(router.graph.link_count), state)
+    ways = flow.variables[: len(flow.routes)]
     used = ways[ways["owner"] >= 0]
     assert np.bincount(used["owner"], used["value"]) == pytest.approx(state.volume)
 
@@ -244,8 +244,8 @@ def test_potentials_know_that_every_listed_path_needs_a_setup():
         return referee.point_of((var, s) for count, opened, s in own for var in (*count, opened))
 
     x = point(0.25, 0.25, 1)
-    lengths = Lengths(state, np.ones(3))
-    rows, needs = referee.metric.shortage_rows(x, lengths, referee.metric.opened(x))
+    lengths = Metric(state, np.ones(3))
+    rows, needs = referee.metric.feasibility_cuts(x, lengths, referee.metric.opened(x))
     assert (rows @ x < 0.51 * needs).any()
     for design in (point(1, 0, 0), point(0, 1, 0)):
         assert (rows @ design >= needs).all()

@@ -12,8 +12,8 @@ from anyroute.instances.paths import PathFinder
 from anyroute.solving.design.capacity import turns
 from anyroute.solving.design.capacity.shared_tree import SharedTree
 from anyroute.solving.design.capacity.sharing import Sharing
-from anyroute.solving.design.routing.bundles import Bundles
-from anyroute.solving.design.sharing.pricer import Pricer
+from anyroute.solving.design.routing.commodities import Commodities
+from anyroute.solving.design.shared_protection.pricer import Pricer
 from tests.capacity.test_link_choices import fresh_referee
 from tests.differential import reference
 from tests.differential.cases import draw_case, draw_model
@@ -50,9 +50,9 @@ def with_lists(problem, seed):
     return ar.Design(replace(network, demands=demands), problem.model.replace("-A-", "-E-"))
 
 
-def prices_by_enumeration(bundles, states, length):
-    graph, prices = bundles.problem.graph, []
-    for n, (leg, row) in enumerate(zip(bundles.legs, bundles.demands.legs, strict=True)):
+def prices_by_enumeration(commodities, states, length):
+    graph, prices = commodities.problem.graph, []
+    for n, (leg, row) in enumerate(zip(commodities.legs, commodities.demands.legs, strict=True)):
         paths = leg.paths or PathFinder(graph).paths(int(row.source), int(row.target))
         totals = np.zeros(len(paths))
         for s, state in enumerate(states):
@@ -68,12 +68,15 @@ def prices_by_enumeration(bundles, states, length):
 def test_prices_are_those_of_enumeration_and_never_more_when_cut_short(seed):
     model = f"{('U-U', 'D-B')[seed % 2]}-L-N-C-A-N-S"
     problem = mesh(seed, 8, model, **({"failures": "links,nodes"} if seed % 3 == 1 else {}))
-    bundles = Bundles(with_lists(problem, seed) if seed % 3 == 2 else problem)
-    states, rng = bundles.intact + bundles.states, np.random.default_rng(seed)
+    commodities = Commodities(with_lists(problem, seed) if seed % 3 == 2 else problem)
+    states, rng = commodities.intact + commodities.states, np.random.default_rng(seed)
     length = rng.random((problem.graph.resource_count, len(states))) ** 12
-    expected, pricer = prices_by_enumeration(bundles, states, length), Pricer(bundles, states)
+    expected, pricer = (
+        prices_by_enumeration(commodities, states, length),
+        Pricer(commodities, states),
+    )
     for steps in (0, 20, 100, 10**6):
-        paths = pricer.paths(np.ones_like(length), np.arange(len(bundles.legs)))
+        paths = pricer.paths(np.ones_like(length), np.arange(len(commodities.legs)))
         prices = pricer.improve(length, paths, steps, guess=False)
         assert (prices <= expected * (1 + 1e-9)).all()
     assert prices == pytest.approx(expected)

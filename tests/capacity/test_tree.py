@@ -11,8 +11,8 @@ import anyroute as ar
 from anyroute.models.design.offers import useful_offer
 from anyroute.solving.design.capacity import turns
 from anyroute.solving.matrix import Matrix
-from anyroute.solving.tree import relaxation
-from anyroute.solving.tree.relaxation import Relaxation
+from anyroute.solving.mip import dense_lp
+from anyroute.solving.mip.dense_lp import DenseLP
 from tests.capacity.instances import random_design, survivable_design
 
 
@@ -35,7 +35,7 @@ def test_same_optimum_as_the_textbook_model(seed):
 def test_same_optimum_by_the_means_for_large_networks(seed, monkeypatch):
     monkeypatch.setattr(turns, "FIRST_NODES", 0)
     monkeypatch.setattr(turns, "NODES_PER_TURN", 2)
-    monkeypatch.setattr(relaxation, "POOL_SIZE", 30)
+    monkeypatch.setattr(dense_lp, "POOL_SIZE", 30)
     assert_agrees_with_highs(random_design(seed), cuts="none", warm_start="none")
 
 
@@ -115,7 +115,7 @@ def test_the_dense_simplex_matches_linprog_from_box_to_box(seed):
         np.zeros(n), np.full(n, 4.0), np.ones(n, dtype=bool),
     )  # fmt: skip
     cuts, needs = rng.random((40, n)) * (rng.random((40, n)) < 0.6), rng.uniform(1, 5, 40)
-    lp = Relaxation(matrix, seed)
+    lp = DenseLP(matrix, seed)
     lp.pool(*lp.violated(cuts, needs))
     for _ in range(8):
         box = lp.box.copy()

@@ -9,7 +9,7 @@ from anyroute.budget import Budget
 from anyroute.heuristics import Search
 from anyroute.heuristics.design.local_search import search
 from anyroute.solutions.design.sndlib import read_solution, write_solution
-from anyroute.solving.design.first_bound import raise_first_bound
+from anyroute.solving.design.link_price_bound import raise_first_bound
 from anyroute.solving.highs import Mip
 from anyroute.solving.matrix import compile_model
 from anyroute.solving.run import Run

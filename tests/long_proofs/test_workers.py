@@ -10,9 +10,11 @@ import pytest
 import anyroute as ar
 from anyroute.processes import Lost
 from anyroute.solving import pipeline
-from anyroute.solving.crew import Crew, Member
-from anyroute.solving.design.capacity import lending, subtrees, turns
-from anyroute.solving.tree.search import Node, Tree
+from anyroute.solving.design.capacity import turns
+from anyroute.solving.design.parallel import coordinator as lending
+from anyroute.solving.design.parallel import worker as subtrees
+from anyroute.solving.mip.tree import Node, Tree
+from anyroute.solving.worker_pool import Worker, WorkerPool
 from tests.capacity.instances import random_design, survivable_design
 from tests.capacity.test_tree import assert_agrees_with_highs
 
@@ -39,7 +41,7 @@ class FlakyCrew:
         self._rng, self._lock = random.Random(0), threading.Lock()
 
     def members(self):
-        return [Member(None, slot) for slot in range(3)]
+        return [Worker(None, slot) for slot in range(3)]
 
     def ask(self, member, request, patience=None):
         with self._lock:
@@ -55,7 +57,7 @@ class FlakyCrew:
 @losses_are_expected
 @pytest.mark.parametrize("seed", range(24))
 def test_same_optimum_although_reports_get_lost(seed, monkeypatch):
-    monkeypatch.setattr(pipeline, "Crew", FlakyCrew)
+    monkeypatch.setattr(pipeline, "WorkerPool", FlakyCrew)
     monkeypatch.setattr(lending, "ATTEMPTS", 10**6)
     monkeypatch.setattr(subtrees, "SEARCHES_KEPT", 20)
     if seed % 2:
@@ -76,18 +78,18 @@ def test_a_process_proves_the_optimum_and_ends_with_the_solve():
 @losses_are_expected
 def test_a_cluster_searches_a_killed_workers_nodes_again(cluster, monkeypatch):
     address, workers = cluster
-    ask, asked, killed = Crew.ask, set(), []
+    ask, asked, killed = WorkerPool.ask, set(), []
 
-    def ask_and_kill(crew, member, request, *patience):
+    def ask_and_kill(pool, member, request, *patience):
         """The first one to be lent nodes dies."""
         if isinstance(request, subtrees.Job) and request.nodes is not None and not killed:
             killed.append(member)
-            pids = crew._client.run(lambda: __import__("os").getpid(), workers=[member.address])
+            pids = pool._client.run(lambda: __import__("os").getpid(), workers=[member.address])
             next(each for each in workers if each.pid == pids[member.address]).kill()
         asked.add(member.address)
-        return ask(crew, member, request, *patience)
+        return ask(pool, member, request, *patience)
 
-    monkeypatch.setattr(Crew, "ask", ask_and_kill)
+    monkeypatch.setattr(WorkerPool, "ask", ask_and_kill)
     problem = ar.generate("design", preset="tiny", seed=1)
     result = ar.solve(problem, scheduler=address, time_limit=600, **WEAK)
     assert (result.status, len(asked)) == ("optimal", 2)
@@ -97,11 +99,11 @@ def test_a_cluster_searches_a_killed_workers_nodes_again(cluster, monkeypatch):
 
 def test_a_lent_node_holds_the_bound_until_its_children_are_back():
     tree = Tree([Node(1.0, "a"), Node(2.0, "b"), Node(9.0, "c")])
-    assert tree.lend("first", 5, cutoff=8.0, among=1) == [Node(2.0, "b"), Node(1.0, "a")]
+    assert tree.check_out("first", 5, cutoff=8.0, among=1) == [Node(2.0, "b"), Node(1.0, "a")]
     assert (tree.bound(), tree.finished(8.0)) == (1.0, False)
-    tree.take_back("first")
-    assert tree.lend("second", 1, cutoff=8.0, among=1) == [Node(1.0, "a")]
-    tree.take_back("second", [Node(3.0, "a1"), Node(1.5, None)])
+    tree.check_in("first")
+    assert tree.check_out("second", 1, cutoff=8.0, among=1) == [Node(1.0, "a")]
+    tree.check_in("second", [Node(3.0, "a1"), Node(1.5, None)])
     assert sorted(node.bound for node in tree.snapshot()) == [1.5, 2.0, 3.0, 9.0]
 
 

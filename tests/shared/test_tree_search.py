@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from anyroute.budget import Budget
-from anyroute.solving.tree.search import Node, Tree
+from anyroute.solving.mip.tree import Node, Tree
 
 ITEMS = 10
 ROOT = Node(-math.inf, ())

@@ -10,7 +10,7 @@ from anyroute.heuristics.cfa.costs import true_cost
 from anyroute.heuristics.cfa.incumbent import Incumbent
 from anyroute.solving.cfa.decomposition import Branch, Decomposition, Subproblem
 from anyroute.solving.cfa.planes import tangent_cost
-from anyroute.solving.tree.search import Node
+from anyroute.solving.mip.tree import Node
 
 # Each round of ascent at a node: its steps, and its first and last step factor.
 ROOT_ROUNDS = ((400, 4.0, 0.2), (200, 1.0, 0.1), (200, 0.5, 0.05))

@@ -10,8 +10,8 @@ from anyroute.instances.cfa.layout import PathTable
 from anyroute.solving.cfa.decomposition import Branch, Decomposition, Fees, Subproblem
 from anyroute.solving.cfa.relaxation import Relaxed
 from anyroute.solving.cfa.tree import FeeBrancher
+from anyroute.solving.mip.tree import Node, Tree
 from anyroute.solving.run import Run
-from anyroute.solving.tree.search import Node, Tree
 
 # Each fruitless look for a better routing makes the wait for the next this many nodes longer.
 BACKOFF = 3

@@ -3,10 +3,10 @@
 from anyroute.instances.design import Design
 from anyroute.instances.design.legs import list_legs
 from anyroute.models.design.textbook import DesignModel, variable_count
-from anyroute.solving.design.blockwise import solve_blockwise, solve_split_blocks
 from anyroute.solving.design.capacity import search_capacities
-from anyroute.solving.design.first_bound import raise_first_bound
-from anyroute.solving.design.placement import place_replicas
+from anyroute.solving.design.decomposition.blocks import solve_by_blocks, solve_split_blocks
+from anyroute.solving.design.decomposition.sites import place_replicas
+from anyroute.solving.design.link_price_bound import raise_link_price_bound
 from anyroute.solving.run import Run
 from anyroute.solving.steps import cut_and_branch, run_heuristic
 
@@ -16,7 +16,7 @@ LARGEST_MODEL = 400_000
 
 
 def solve_exactly(run: Run) -> None:
-    if solve_blockwise(run, solve_exactly):
+    if solve_by_blocks(run, solve_exactly):
         return
     problem: Design = run.problem
     if problem.place_replicas is not None:
@@ -28,14 +28,14 @@ def solve_exactly(run: Run) -> None:
         run_heuristic(run, rounds=0)
     if legs:
         with run.phase("bound"):
-            raise_first_bound(run, QUICK_ITERATIONS, run.budget)
+            raise_link_price_bound(run, QUICK_ITERATIONS, run.budget)
     with run.phase("bound"):
         guide = None if run.over else solve_split_blocks(run, solve_exactly)
     if run.over or search_capacities(run, guide):
         return
     if legs:
         with run.phase("bound"):
-            raise_first_bound(run, THOROUGH_ITERATIONS, run.budget.part(0.2))
+            raise_link_price_bound(run, THOROUGH_ITERATIONS, run.budget.part(0.2))
     _solve_textbook_model(run)
 
 

@@ -8,9 +8,9 @@ from anyroute.solving.design.capacity.choice_tree import Allowed, ChoiceBrancher
 from anyroute.solving.design.capacity.diving import Dive
 from anyroute.solving.design.capacity.linking import LinkingAscent
 from anyroute.solving.design.capacity.neighbourhoods import RESIZE, around_node
-from anyroute.solving.design.routing.ascent import VALUE
-from anyroute.solving.tree.pace import Pace
-from anyroute.solving.tree.search import Node, Tree
+from anyroute.solving.design.lagrangian.volume import VALUE
+from anyroute.solving.mip.forecast import Forecast
+from anyroute.solving.mip.tree import Node, Tree
 
 NODES_PER_TURN, NEARBY_NODES = 10, 60
 FIRST_SHARE = 0.3
@@ -27,7 +27,7 @@ class ChoiceSearch:
         self._linking, self._dive = linking, dive
         self._rng = np.random.default_rng(self.referee.seed)
         self._freed, self._dived = FIRST_SHARE, False
-        self._pace, self.rival = Pace(), Pace()
+        self._pace, self.rival = Forecast(), Forecast()
 
     @cached_property
     def _brancher(self) -> ChoiceBrancher:

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from anyroute.arrays import Bools2, Floats2, Ints
 from anyroute.budget import Budget
 from anyroute.solving.design.capacity.diving import Dive
-from anyroute.solving.design.capacity.link_choices import LinkChoices
-from anyroute.solving.design.routing.ascent import VALUE, Ascent, ascend, weigh_choices
-from anyroute.solving.tree.boxes import BoxBrancher, box_tree
-from anyroute.solving.tree.search import Node, Tree
+from anyroute.solving.design.lagrangian.link_choices import LinkChoices
+from anyroute.solving.design.lagrangian.volume import VALUE, VolumeAlgorithm, ascend, weigh_choices
+from anyroute.solving.mip.node_loop import BoxBrancher, box_tree
+from anyroute.solving.mip.tree import Node, Tree
 
 BATCH, MOST_BATCHES = 20, 20
 # A node's ascent aims at the cutoff, but at most this share above its value, and a little beyond.
@@ -53,7 +53,7 @@ def _bytes(part: Allowed) -> int:
 class ChoiceBrancher:
     """Needs complete lists. ``root`` holds the potentials from which parts without any start."""
 
-    def __init__(self, choices: LinkChoices, root: Ascent, dive: Dive) -> None:
+    def __init__(self, choices: LinkChoices, root: VolumeAlgorithm, dive: Dive) -> None:
         self.choices = choices
         self.referee = choices.referee
         self._root, self._dive = root, dive

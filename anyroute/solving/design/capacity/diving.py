@@ -7,9 +7,9 @@ import numpy as np
 from anyroute.arrays import Floats, Ints
 from anyroute.solving.design.capacity.neighbourhoods import around_node
 from anyroute.solving.design.capacity.referee import DesignReferee
-from anyroute.solving.design.routing.bundles import TrafficState
-from anyroute.solving.design.routing.fractional import Lengths, copy_flow
-from anyroute.solving.design.routing.simplex import SplitFlow
+from anyroute.solving.design.routing.commodities import TrafficState
+from anyroute.solving.design.routing.gub_simplex import SplitFlow
+from anyroute.solving.design.routing.subproblem import Metric, copy_flow
 
 # Each step rounds this share of the links that are still open.
 ROUNDED_SHARE = 0.25
@@ -50,15 +50,15 @@ class Dive:
         referee = self.referee
         return len(referee.router.states) == 1 and not referee.model.linear
 
-    def price_lengths(self, state: TrafficState) -> Lengths:
+    def price_lengths(self, state: TrafficState) -> Metric:
         price = self._unit_cost + self.referee.metric.toll
-        return Lengths(state, price[self.run.problem.graph.resource_link])
+        return Metric(state, price[self.run.problem.graph.resource_link])
 
-    def route(self, thrift: float = THRIFT, regret: float = REGRET) -> tuple[Lengths, bool]:
+    def route(self, thrift: float = THRIFT, regret: float = REGRET) -> tuple[Metric, bool]:
         """Route at least cost on what is rounded so far: the lengths, and whether all fits."""
         router, toll = self.referee.router, self.referee.metric.toll
         (state,) = router.states
-        if short := router.shortage(self._limit, state):
+        if short := router.violated_metric(self._limit, state):
             return short, False
         size = np.array([self.capacity, (self._limit - self.capacity).clip(min=0)])
         factors = np.where(self._rounded, [[thrift], [regret]], [[0.0], [1.0]])

@@ -12,7 +12,7 @@ from scipy.sparse import block_array, csr_array, eye_array
 
 from anyroute.arrays import Floats
 from anyroute.solving.design.capacity.referee import DesignReferee
-from anyroute.solving.design.routing.way_lp import WayLP, load_unit
+from anyroute.solving.design.routing.path_master import PathMaster, load_unit
 from anyroute.solving.matrix import Matrix
 from anyroute.solving.path_lp import PathLP
 from anyroute.solving.root import deepest_unlike
@@ -23,8 +23,8 @@ CUTS_PER_ROUND = 60
 def cut_with_flows(referee: DesignReferee) -> Iterator[Floats]:
     """Yield each round's point. The pool then has the cuts that support it. For one state."""
     metric, (state,) = referee.metric, referee.router.states
-    ways = WayLP(referee.router, state, _with_loads(referee))
-    rows = metric.cost_rows if metric.priced else metric.shortage_rows
+    ways = PathMaster(referee.router, state, _with_loads(referee))
+    rows = metric.optimality_cuts if metric.priced else metric.feasibility_cuts
     while (lengths := ways.optimise(referee.run.budget)) is not None:
         x = ways.lp.own[: referee.relaxation.size].copy()
         referee.pool("metric", rows(x, lengths))

@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from anyroute.arrays import Floats
-from anyroute.solving.design.capacity.link_choices import LinkChoices
 from anyroute.solving.design.capacity.referee import DesignReferee
-from anyroute.solving.design.routing.ascent import VALUE, WEIGHT, Ascent, ascend
-from anyroute.solving.tree.boxes import THOROUGH_SCANS
+from anyroute.solving.design.lagrangian.link_choices import LinkChoices
+from anyroute.solving.design.lagrangian.volume import VALUE, WEIGHT, VolumeAlgorithm, ascend
+from anyroute.solving.mip.node_loop import THOROUGH_SCANS
 
 ITERATIONS = 100
 # The ascent ends when a batch of iterations closes less than this share of the gap, or when so
@@ -23,9 +23,9 @@ class LinkingAscent:
 
     def __init__(self, referee: DesignReferee) -> None:
         self.referee = referee
-        bundles = referee.router.bundles
-        legs = bundles.tables.legs
-        unicast = len(legs) == len(bundles.volume) and (legs["rate"] == 1).all()
+        commodities = referee.router.commodities
+        legs = commodities.tables.legs
+        unicast = len(legs) == len(commodities.volume) and (legs["rate"] == 1).all()
         self._applies = bool(unicast) and len(referee.router.states) == 1
         self.done = False
 
@@ -34,7 +34,7 @@ class LinkingAscent:
         return LinkChoices(self.referee)
 
     @cached_property
-    def ascent(self) -> Ascent:
+    def ascent(self) -> VolumeAlgorithm:
         return self.choices.first_ascent()
 
     def suits(self, root: Floats) -> bool:

@@ -5,7 +5,7 @@ import numpy as np
 from anyroute.budget import Budget
 from anyroute.instances.graph import Floats, Graph
 from anyroute.solving.design.capacity.referee import DesignReferee
-from anyroute.solving.tree.boxes import BoxBrancher, box_tree
+from anyroute.solving.mip.node_loop import BoxBrancher, box_tree
 
 NODES = 50
 FIRST_SHARE = 0.4

@@ -1,7 +1,7 @@
 """What the tree needs to know about design: cuts, and which capacities carry the traffic.
 
 The tree takes a point as a solution if the traffic fits when it may split and is restored without
-restriction. That relaxes every rule, so the tree's bound holds. The `Designer` then tries the
+restriction. That relaxes every rule, so the tree's bound holds. The `RepairDriver` then tries the
 point under all the rules.
 """
 
@@ -16,14 +16,14 @@ from anyroute.arrays import Floats
 from anyroute.cuts.family import CutContext
 from anyroute.models.design.capacity_only import CapacityModel
 from anyroute.models.model import Assignment
-from anyroute.solving.design.capacity.designer import Designer, settle_if_closed
-from anyroute.solving.design.capacity.metric_rows import CutRows, MetricRows
+from anyroute.solving.design.benders_cuts import BendersCuts, CutRows
 from anyroute.solving.design.capacity.own_cuts import tree_generators
-from anyroute.solving.design.routing.bundles import Bundles, TrafficState
-from anyroute.solving.design.routing.fractional import FractionalRouter, Lengths
+from anyroute.solving.design.repair.driver import RepairDriver, settle_if_closed
+from anyroute.solving.design.routing.commodities import Commodities, TrafficState
+from anyroute.solving.design.routing.subproblem import FlowSubproblem, Metric
 from anyroute.solving.matrix import Matrix
+from anyroute.solving.mip.dense_lp import DenseLP
 from anyroute.solving.run import Run
-from anyroute.solving.tree.relaxation import Relaxation
 
 # Separation at fractional nodes gets this share of the work of the node LPs.
 SEPARATION_SHARE = 0.25
@@ -63,16 +63,16 @@ class DesignReferee:
         self.matrix = matrix
         self.seed = seed
         self.best = best
-        self.relaxation = Relaxation(matrix, seed)
-        self.router = FractionalRouter(Bundles(run.problem))
-        self.metric = metric = MetricRows(model, matrix, self.router)
+        self.relaxation = DenseLP(matrix, seed)
+        self.router = FlowSubproblem(Commodities(run.problem))
+        self.metric = metric = BendersCuts(model, matrix, self.router)
         self.smooth = (metric.toll + metric.rent) > 0
-        self.designer = Designer(run, self.router, bool(self.smooth.any()), seed)
+        self.designer = RepairDriver(run, self.router, bool(self.smooth.any()), seed)
         self.relaxation.pool(*metric.load_limits())
         self.generators = tree_generators(run, model) if matrix.integer.any() else {}
         self.families = ["metric", *["potentials"] * bool(matrix.integer.any()), *self.generators]
         self._turns = dict.fromkeys(["hops", *self.families], 0.0)
-        self.linear_lengths: Lengths | None = None
+        self.linear_lengths: Metric | None = None
         self._potentials_turn = 0
         self._memory: dict[Any, Any] = {}
         self._rounds = dict.fromkeys(self.generators, 0)
@@ -138,13 +138,13 @@ class DesignReferee:
         if self.separate("hops", x):
             return False
         capacity, usable, cuts = metric.capacity(x), metric.usable(x), 0
-        for lengths in router.shortages(usable):
-            cuts += self.add("metric", metric.shortage_rows(x, lengths))
+        for lengths in router.violated_metrics(usable):
+            cuts += self.add("metric", metric.feasibility_cuts(x, lengths))
             if cuts == STATES_PER_CHECK and not metric.has_load.any():
                 break
         if cuts:
             return False
-        if any(router.shortages(capacity)):  # by too little to cut the point off
+        if any(router.violated_metrics(capacity)):  # by too little to cut the point off
             return None
         states = router.relevant(usable)
         cut_off = metric.priced and self._cut_cost(x, capacity, states[0])
@@ -179,7 +179,7 @@ class DesignReferee:
         capacity = self.metric.capacity(x)
         if self.metric.has_load.any() and x[~self.matrix.integer].any():
             capacity = self.metric.usable(x * np.where(self.matrix.integer, 1, 1 + 1e-5))
-        fits = not any(self.router.shortages(capacity))
+        fits = not any(self.router.violated_metrics(capacity))
         if fits and self.metric.priced:
             self.router.cheapest(*self.metric.stretches(capacity), self.router.states[0])
         return fits
@@ -208,15 +208,15 @@ class DesignReferee:
         if family == "hops":  # the metric in which each link in use has length 1 needs no LP
             graph = self.run.problem.graph
             length = np.where(usable > 0, 1.0, graph.node_count)[graph.resource_link]
-            return self.add("metric", self.metric.shortage_rows(x, Lengths(state, length)))
+            return self.add("metric", self.metric.feasibility_cuts(x, Metric(state, length)))
         if family == "potentials":
             return self.cut_by_potentials(x, usable, self.metric.opened(x), state)
         return self.probe(x, usable, state)[0]
 
     def probe(self, x: Floats, usable: Floats, state: TrafficState) -> tuple[bool, bool]:
         """Route a state on ``usable``. Whether x is now cut off, and whether the state fit."""
-        if lengths := self.router.shortage(usable, state, patient=False):
-            return self.add("metric", self.metric.shortage_rows(x, lengths)), False
+        if lengths := self.router.violated_metric(usable, state, patient=False):
+            return self.add("metric", self.metric.feasibility_cuts(x, lengths)), False
         return self.metric.priced and self._cut_cost(x, usable, state), True
 
     def cut_by_potentials(
@@ -231,15 +231,15 @@ class DesignReferee:
             return False
         self._potentials_turn += 1
         if self.linear_lengths is not None and self._potentials_turn % 2:
-            rows = metric.cost_rows if metric.priced else metric.shortage_rows
+            rows = metric.optimality_cuts if metric.priced else metric.feasibility_cuts
             return self.add("potentials", rows(x, self.linear_lengths, opened))
-        lengths = router.shortage(usable, state, patient=False)
+        lengths = router.violated_metric(usable, state, patient=False)
         if lengths is None and metric.priced:
             lengths = router.cheapest(*metric.stretches(usable), state)
-            return self.add("potentials", metric.cost_rows(x, lengths, opened))
-        lengths = lengths or router.shortage(0.9 * usable, state, patient=False)
+            return self.add("potentials", metric.optimality_cuts(x, lengths, opened))
+        lengths = lengths or router.violated_metric(0.9 * usable, state, patient=False)
         return lengths is not None and self.add(
-            "potentials", metric.shortage_rows(x, lengths, opened)
+            "potentials", metric.feasibility_cuts(x, lengths, opened)
         )
 
     def add(self, family: str, cuts: CutRows) -> bool:
@@ -257,7 +257,7 @@ class DesignReferee:
 
     def _cut_cost(self, x: Floats, capacity: Floats, state: TrafficState) -> bool:
         lengths = self.router.cheapest(*self.metric.stretches(capacity), state)
-        return self.add("metric", self.metric.cost_rows(x, lengths))
+        return self.add("metric", self.metric.optimality_cuts(x, lengths))
 
     def generate(self, family: str, x: Floats) -> CutRows:
         """The cuts of one of the `generators` at ``x``, violated or not."""

@@ -11,7 +11,7 @@ from anyroute.solving.design.capacity.diving import Dive
 from anyroute.solving.design.capacity.flow_root import cut_with_flows
 from anyroute.solving.design.capacity.referee import DesignReferee
 from anyroute.solving.design.capacity.rounding import round_relaxation
-from anyroute.solving.tree.boxes import THOROUGH_SCANS
+from anyroute.solving.mip.node_loop import THOROUGH_SCANS
 
 MAX_ROUNDS = 3000
 # The rounds end when the last few together add less than this share to what all have gained.
@@ -43,7 +43,7 @@ def cut_at_root(referee: DesignReferee, dive: Dive, budget: Budget) -> Iterator[
     bounds: list[float] = []
     designed_at = 0.0
     window = 3 if several_states else 2 + run.problem.graph.node_count // 3
-    few_demands = len(router.bundles.volume) <= DEMANDS_PER_LINK * router.graph.link_count
+    few_demands = len(router.commodities.volume) <= DEMANDS_PER_LINK * router.graph.link_count
     flows_at = referee.work + LATE if dive.applies and whole and few_demands else math.inf
     for number in range(MAX_ROUNDS):
         if referee.work > flows_at:
@@ -98,14 +98,14 @@ def _start_linear(referee: DesignReferee, dive: Dive, x: Floats) -> Floats:
     metric, router = referee.metric, referee.router
     if len(router.states) > 1:
         for state in router.states:
-            referee.add("metric", metric.shortage_rows(x, dive.price_lengths(state)))
+            referee.add("metric", metric.feasibility_cuts(x, dive.price_lengths(state)))
         load = router.link_loads(router.states)
         return load + 0.1 * load.mean()
     lengths, fits = dive.route()
     referee.linear_lengths = lengths if fits else None
     if fits:
         referee.offer_loads(dive.load)
-    rows = metric.cost_rows if fits and metric.priced else metric.shortage_rows
+    rows = metric.optimality_cuts if fits and metric.priced else metric.feasibility_cuts
     referee.add("metric", rows(x, lengths))
     spare = 0.5 * np.minimum(metric.sizes[:, 0], dive.load.mean())
     return np.maximum(dive.load + spare, metric.free * referee.model.linear)

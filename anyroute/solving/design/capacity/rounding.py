@@ -4,7 +4,7 @@ import numpy as np
 
 from anyroute.instances.graph import Floats
 from anyroute.solving.design.capacity.referee import DesignReferee
-from anyroute.solving.tree.boxes import THOROUGH_SCANS
+from anyroute.solving.mip.node_loop import THOROUGH_SCANS
 
 # Each step rounds this share of the counts that are still fractional.
 ROUNDED_SHARE = 0.15
@@ -25,7 +25,7 @@ def round_relaxation(referee: DesignReferee) -> None:
             box[1], may_round_down = relaxation.box[1], False
             continue
         x = relaxation.values[: relaxation.size].copy()
-        if not relaxation.is_whole:
+        if not relaxation.is_integral:
             _round_some(box, np.where(whole, x, 0.0), may_round_down)
             referee.separate(referee.families[step % len(referee.families)], x)
             continue

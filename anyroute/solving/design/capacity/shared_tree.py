@@ -8,9 +8,9 @@ import numpy as np
 from anyroute.arrays import Floats
 from anyroute.budget import checkpoint
 from anyroute.solving.design.capacity.sharing import Sharing
-from anyroute.solving.design.sharing.game import SharingGame
-from anyroute.solving.design.sharing.lines import overload_lines
-from anyroute.solving.tree.boxes import BoxBrancher, box_tree
+from anyroute.solving.design.shared_protection.cost_segments import overload_segments
+from anyroute.solving.design.shared_protection.lp import SharedProtectionLP
+from anyroute.solving.mip.node_loop import BoxBrancher, box_tree
 
 NODES_PER_TURN = 10
 # A point is taken for a solution if so many rounds find no cut. That can only weaken the bound.
@@ -40,9 +40,9 @@ class SharedTree:
         self._capacity, self._rounds = np.zeros(0), 0
 
     @cached_property
-    def _game(self) -> SharingGame:
+    def _game(self) -> SharedProtectionLP:
         whole, free = self._referee.designer.whole, self._referee.metric.free
-        return SharingGame(whole.bundles, whole.states, overload_lines(free))
+        return SharedProtectionLP(whole.commodities, whole.states, overload_segments(free))
 
     @property
     def _applies(self) -> bool:
@@ -89,7 +89,7 @@ class SharedTree:
         """Play until a routing fits, or a cut shows that none does."""
         referee, game = self._referee, self._game
         if not np.array_equal(capacity := referee.metric.capacity(x), self._capacity):
-            game.move_lines(overload_lines(capacity))
+            game.set_segments(overload_segments(capacity))
             self._capacity, self._rounds = capacity, 0
         start = booked = game.work
         while self._rounds < ROUNDS_PER_POINT and game.work - start <= work:

@@ -7,11 +7,11 @@ import numpy as np
 
 from anyroute.arrays import Floats
 from anyroute.solving.design.capacity.referee import DesignReferee
-from anyroute.solving.design.sharing.game import SharingGame
-from anyroute.solving.design.sharing.lines import tariff_lines
-from anyroute.solving.design.sharing.pricer import NoPathError
-from anyroute.solving.design.sharing.rounding import round_mixtures
-from anyroute.solving.tree.boxes import THOROUGH_SCANS
+from anyroute.solving.design.shared_protection.cost_segments import linear_cost_segments
+from anyroute.solving.design.shared_protection.lp import SharedProtectionLP
+from anyroute.solving.design.shared_protection.pricer import NoPathError
+from anyroute.solving.design.shared_protection.rounding import round_mixtures
+from anyroute.solving.mip.node_loop import THOROUGH_SCANS
 
 # Demands times states.
 LARGEST_GAME = 500_000
@@ -32,7 +32,7 @@ class Sharing:
     def __init__(self, referee: DesignReferee) -> None:
         self.referee = referee
         self._whole = whole = referee.designer.whole
-        legs = whole.bundles.legs
+        legs = whole.commodities.legs
         unicast = all(leg.direction == "unicast" for leg in legs)
         self.applies = whole.shared and unicast and len(legs) * len(whole.states) <= LARGEST_GAME
         self.cost, self.bound = math.inf, 0.0
@@ -40,9 +40,9 @@ class Sharing:
         self._random = np.random.default_rng(referee.seed)
 
     @cached_property
-    def _game(self) -> SharingGame:
-        return SharingGame(
-            self._whole.bundles, self._whole.states, tariff_lines(self._whole.problem)
+    def _game(self) -> SharedProtectionLP:
+        return SharedProtectionLP(
+            self._whole.commodities, self._whole.states, linear_cost_segments(self._whole.problem)
         )
 
     @property
@@ -88,10 +88,10 @@ class Sharing:
         cutoff = referee.below(run.incumbent)  # the best point may be one that this cuts off
         referee.report(relaxation.solve(relaxation.box.copy(), cutoff, THOROUGH_SCANS)[0])
 
-    def design(self, game: SharingGame, levels: Floats | None = None) -> None:
+    def design(self, game: SharedProtectionLP, levels: Floats | None = None) -> None:
         """Begin an attempt of the designer from a game's routing."""
         whole = self._whole
-        parts = np.array(whole.bundles.demands.demands["size"])
+        parts = np.array(whole.commodities.demands.demands["size"])
         grain = GRAIN if whole.problem.rules.routing == "continuous" else 1.0
         most = max(len(parts), 4 * whole.places // 5)  # the local search needs room too
         if strands := round_mixtures(game, parts, grain, most, self._random):

@@ -9,14 +9,14 @@ from anyroute.instances.design.failures import list_failures
 from anyroute.models.design.capacity_only import CapacityModel
 from anyroute.solutions.design.solution import DesignSolution
 from anyroute.solving.checkpoint import current_checkpoint
-from anyroute.solving.crew import current_crew
-from anyroute.solving.design.capacity.lending import lending
 from anyroute.solving.design.capacity.referee import BestPoint, DesignReferee
-from anyroute.solving.design.capacity.saving import saved_in
 from anyroute.solving.design.capacity.turns import Turns
+from anyroute.solving.design.parallel.coordinator import lending
+from anyroute.solving.design.search_state import saved_in
 from anyroute.solving.matrix import Matrix
+from anyroute.solving.mip.node_loop import box_tree
 from anyroute.solving.run import Run
-from anyroute.solving.tree.boxes import box_tree
+from anyroute.solving.worker_pool import current_workers
 
 SECONDS_PER_ROUTE = 1e-5
 
@@ -49,7 +49,7 @@ def _branch_and_cut(
         referee = DesignReferee(run, model, matrix, run.settings.seed, BestPoint())
         tree = box_tree(referee.relaxation.box)
         turns = Turns(tree, referee)
-    with saved_in(current_checkpoint.get(), turns), lending(current_crew.get(), turns):
+    with saved_in(current_checkpoint.get(), turns), lending(current_workers.get(), turns):
         with run.phase("root"):
             if split is not None:
                 referee.accept(referee.point_of(model.encode(split)))

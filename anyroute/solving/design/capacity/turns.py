@@ -19,9 +19,9 @@ from anyroute.solving.design.capacity.referee import DesignReferee
 from anyroute.solving.design.capacity.root import LATE, cut_at_root
 from anyroute.solving.design.capacity.shared_tree import SharedTree
 from anyroute.solving.design.capacity.sharing import Sharing
+from anyroute.solving.mip.node_loop import Box, BoxBrancher
+from anyroute.solving.mip.tree import Tree
 from anyroute.solving.steps import ROOT_SHARE
-from anyroute.solving.tree.boxes import Box, BoxBrancher
-from anyroute.solving.tree.search import Tree
 
 NODES_PER_TURN = 50
 FITTING_PER_TURN = 0.05
@@ -78,7 +78,7 @@ class Turns:
         self._annealing_work, self._restarts = 0.0, 0
         self._winners = {"nearby", "fitting"}
         self._point_at = self._design_at = self._work
-        variables = variable_count(run.problem, referee.router.bundles.legs)
+        variables = variable_count(run.problem, referee.router.commodities.legs)
         self._patience = PATIENCE_PER_VARIABLE * variables
 
     @property
@@ -208,7 +208,7 @@ class Turns:
         work, arcs = min(0.3, 0.05 + gap) * self._work, run.problem.graph.arc_count
         seed = referee.seed + int(1e3 * work)
         annealer = DesignAnnealer(
-            run.problem, referee.router.bundles.legs, referee.model.tariffs, seed
+            run.problem, referee.router.commodities.legs, referee.model.tariffs, seed
         )
         searches = int(work / ANNEALING_RATE / (arcs + ANNEALING_OVERHEAD))
         annealer.run(searches, Search(seed, run.budget), quiet=True)

@@ -1,10 +1,12 @@
-"""Kernels that give each bundle node potentials, and each link what it can gain from them.
+"""Kernels that give each commodity node potentials, and each link what it can gain from them.
 
-Under any potentials, each way of a bundle rises by the same total, its need. Counting only the
-arcs that rise can make that more. So all links together must gain the need of all traffic, and a
-link of capacity c gains at most K(c): the c units of traffic that rise most across it, a
-fractional knapsack, since no way need cross a link twice. Any potentials give a valid inequality.
-With rises equal to lengths it is the metric inequality of Iri, Onaga and Kakusho.
+The tension t[k, e] of commodity k on link e is the rise of its potential across the link, or 0.
+Along any route the tensions add up to at least p[k], the potential of the target less that of the
+source. `benders_cuts` turns them into the lifted metric inequality
+
+    sum_e K_e(capacity of e) >= sum_k volume[k] p[k],
+
+where K_e(c) is the fractional knapsack over the tensions on e. Any potentials give a valid row.
 """
 
 from math import inf
@@ -18,16 +20,16 @@ from anyroute.graphs.knapsack import fractional_knapsack
 from anyroute.graphs.shortest import fill_distances, grow_tree, write_path
 from anyroute.heuristics.design.records import DemandTables, LegRow, PathSearch
 from anyroute.kernels import entry, strict
-from anyroute.solving.design.routing.listed_rises import raise_listed
-from anyroute.solving.design.routing.simplex import FlowPricing, cheapest_way
+from anyroute.solving.design.routing.gub_simplex import FlowPricing, cheapest_route
+from anyroute.solving.design.routing.path_list_duals import raise_listed
 
 MOST_AUGMENTATIONS = 12
 
 
-class RiseTable(NamedTuple):
-    """A row is one direction of a bundle."""
+class TensionTable(NamedTuple):
+    """A row is one direction of a commodity."""
 
-    rise: Floats2  # [resource, row]
+    tension: Floats2  # [resource, row]
     volume: Floats  # [row]
     distance: Floats2  # [node, node]
     potential: Floats  # [node], scratch
@@ -39,7 +41,7 @@ class RiseTable(NamedTuple):
 
 
 @strict
-def _write_rises(net: PathSearch, table: RiseTable, opened: Floats, row: int) -> float:
+def _write_tensions(net: PathSearch, table: TensionTable, opened: Floats, row: int) -> float:
     """Fill a row from ``table.potential``, and return what the need must give up for it.
 
     Where a whole link is open, a rise is cut down to the length. A leg crosses the arc at most
@@ -47,19 +49,19 @@ def _write_rises(net: PathSearch, table: RiseTable, opened: Floats, row: int) ->
     """
     arcs, potential, lost = net.graph.arcs, table.potential, 0.0
     for a in range(len(arcs)):
-        table.rise[arcs[a].resource, row] = 0.0
+        table.tension[arcs[a].resource, row] = 0.0
     for a in range(len(arcs)):
         arc = arcs[a]
-        rise = potential[arc.head] - potential[arc.tail]
-        if rise > 0 and net.weight[a] < inf:
-            if rise > net.weight[a] and opened[arc.link] >= 1:
-                lost, rise = lost + rise - net.weight[a], net.weight[a]
-            table.rise[arc.resource, row] = rise
+        tension = potential[arc.head] - potential[arc.tail]
+        if tension > 0 and net.weight[a] < inf:
+            if tension > net.weight[a] and opened[arc.link] >= 1:
+                lost, tension = lost + tension - net.weight[a], net.weight[a]
+            table.tension[arc.resource, row] = tension
     return lost
 
 
 @strict
-def _reduce(net: PathSearch, table: RiseTable, opened: Floats, turned: bool) -> None:
+def _reduce(net: PathSearch, table: TensionTable, opened: Floats, turned: bool) -> None:
     """The residual graph's reduced lengths; ``turned`` round for a search from the target."""
     arcs, count = net.graph.arcs, len(net.weight)
     for a in range(count):
@@ -72,7 +74,7 @@ def _reduce(net: PathSearch, table: RiseTable, opened: Floats, turned: bool) -> 
 
 @strict
 def _flow_potentials(
-    net: PathSearch, table: RiseTable, opened: Floats, leg: LegRow, paths: int, highest: float
+    net: PathSearch, table: TensionTable, opened: Floats, leg: LegRow, paths: int, highest: float
 ) -> int:
     """The duals of the leg's cheapest flow of ``paths`` units, with at most ``opened`` on a link.
 
@@ -113,18 +115,18 @@ def _flow_potentials(
 
 
 @entry
-def fill_rises(
+def fill_tensions(
     net: PathSearch,
     tables: DemandTables,
     pricing: FlowPricing,
-    table: RiseTable,
+    table: TensionTable,
     volume: Floats,
     opened: Floats,
     by_flows: bool,
 ) -> tuple[float, int]:
     """Fill the table for the lengths ``net.weight``. Returns the need, and the searches made.
 
-    ``by_flows`` fits each bundle's potentials to how far the links are ``opened``, which matters
+    ``by_flows`` fits each commodity's potentials to how far the links are ``opened``, which matters
     where one module holds many demands. Otherwise they follow from shortest paths alone.
     """
     arcs, legs, distance, potential = net.graph.arcs, tables.legs, table.distance, table.potential
@@ -157,35 +159,40 @@ def fill_rises(
                     ahead, behind = distance[leg.source, v], distance[v, leg.target]
                     potential[v] = (min(ahead, span) + span - min(behind, span)) / 2
             total = paths * (potential[leg.target] - potential[leg.source])
-            need += table.volume[row] * (total - _write_rises(net, table, opened, row))
+            need += table.volume[row] * (total - _write_tensions(net, table, opened, row))
         elif last == first + 1 and leg.first >= 0 and by_flows and paths == 1:
             cheapest, raises = raise_listed(net, leg, opened, 2 * beyond, table.by_resource)
-            for r in range(len(table.rise)):
-                table.rise[r, row] = min(table.by_resource[0, r], cheapest)
+            for r in range(len(table.tension)):
+                table.tension[r, row] = min(table.by_resource[0, r], cheapest)
             need += table.volume[row] * cheapest
             searches += 1 + 2 * raises
         elif ruled or paths > 1:
-            cheapest = min(cheapest_way(net, tables, pricing, b, pricing.trial), 2 * beyond)
+            cheapest = min(cheapest_route(net, tables, pricing, b, pricing.trial), 2 * beyond)
             searches += paths * (last - first)
             for k in range(directions):
                 for a in range(len(arcs)):
                     length = net.weight[a] if net.weight[a] < inf else 0.0
-                    table.rise[arcs[a].resource, row + k] = min(
+                    table.tension[arcs[a].resource, row + k] = min(
                         length, cheapest / legs[first + k].rate
                     )
             need += volume[b] * cheapest
         else:
-            need += volume[b] * _anycast_rises(net, tables, table, opened, b, row)
+            need += volume[b] * _anycast_tensions(net, tables, table, opened, b, row)
         row += directions
     return need, searches
 
 
 @strict
-def _anycast_rises(
-    net: PathSearch, tables: DemandTables, table: RiseTable, opened: Floats, bundle: int, row: int
+def _anycast_tensions(
+    net: PathSearch,
+    tables: DemandTables,
+    table: TensionTable,
+    opened: Floats,
+    commodity: int,
+    row: int,
 ) -> float:
     """Potentials are distances from or to the client, up to its farthest replica."""
-    demand, legs, distance = tables.demands[bundle], tables.legs, table.distance
+    demand, legs, distance = tables.demands[commodity], tables.legs, table.distance
     first, last = tables.options[demand.first].first, tables.options[demand.last - 1].last
     directions, lost = tables.options[demand.first].last - first, 0.0
     for k in range(directions):
@@ -196,7 +203,7 @@ def _anycast_rises(
         for v in range(len(table.potential)):
             span = distance[v, leg.target] if inward else distance[leg.source, v]
             table.potential[v] = -min(span, farthest) if inward else min(span, farthest)
-        lost += leg.rate * _write_rises(net, table, opened, row + k)
+        lost += leg.rate * _write_tensions(net, table, opened, row + k)
     cheapest = inf
     for start in range(first, last, directions):
         weight = 0.0
@@ -208,7 +215,7 @@ def _anycast_rises(
 
 @entry
 def knapsack_gains(
-    rise: Floats2,
+    tension: Floats2,
     volume: Floats,
     toll: Floats,
     installed: Floats,
@@ -219,7 +226,7 @@ def knapsack_gains(
 ) -> None:
     """Add K(installed) to ``given[e]``, and what ``sizes[e, k]`` more gain to ``gains[e, k]``.
 
-    Only what rises beyond a resource's ``toll`` counts. K is concave, so the gains of a link's
+    Only what tensions beyond a resource's ``toll`` counts. K is concave, so the gains of a link's
     modules add up to a limit too.
     """
     per_link = len(toll) // len(installed)
@@ -227,7 +234,7 @@ def knapsack_gains(
     for r in range(len(toll)):
         e, items = r // per_link, int64(0)
         for row in range(len(volume)):
-            rate[items], amount[items] = rise[r, row] - toll[r], volume[row]
+            rate[items], amount[items] = tension[r, row] - toll[r], volume[row]
             items += rate[items] > 0
         base = fractional_knapsack(rate, amount, items, installed[e])[0] if installed[e] else 0.0
         given[e] += base

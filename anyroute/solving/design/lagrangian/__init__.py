@@ -1,0 +1,1 @@
+"""The Lagrangean relaxation of flow conservation, solved by the volume algorithm."""

@@ -1,0 +1,1 @@
+"""One branch and cut on several processes or machines."""
