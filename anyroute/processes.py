@@ -11,6 +11,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Hashable
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from pkgutil import resolve_name
 from typing import Any
@@ -18,8 +19,10 @@ from typing import Any
 import psutil
 
 from anyroute.errors import InputError, InputWarning
+from anyroute.version import source_digest
 
 CONNECT_SECONDS = 10
+_WATCH_SECONDS = 0.2
 
 _SERVE = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[3:]; "
@@ -58,15 +61,50 @@ class Helpers:
                 _end(process)
                 raise Lost(f"the worker process ended with code {process.returncode}") from None
 
+    def ask_for_cluster(self, key: Hashable, request: bytes, digest: str) -> Any:
+        """`ask`, from a task on a Dask worker. ``digest`` is the sender's `source_digest`.
+
+        Dask cannot interrupt a task, so the helper is killed once nobody waits for its answer.
+        """
+        from distributed import get_worker
+
+        worker = get_worker()
+        if digest != source_digest():
+            raise _other_version(worker.address)
+        task = worker.state.tasks[worker.get_current_task()]
+        answered, abandoned = threading.Event(), threading.Event()
+
+        def watch() -> None:
+            while not answered.wait(_WATCH_SECONDS):
+                if task.state == "cancelled":
+                    abandoned.set()
+                    self._kill(key)
+
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
+        try:
+            return self.ask(key, pickle.loads(request))
+        except Lost:
+            if abandoned.is_set():
+                raise CancelledError from None
+            raise
+        finally:
+            answered.set()
+            watcher.join()
+
     def close(self) -> None:
         """Kill all, along with what they have started. Requests under way are `Lost`."""
         with self._lock:
             self._closed = True
-            for process in self._processes.values():
-                if process.poll() is None:
-                    with suppress(psutil.Error):
-                        kill_tree(psutil.Process(process.pid))
+            for key, process in self._processes.items():
+                self._kill(key)
                 _end(process)
+
+    def _kill(self, key: Hashable) -> None:
+        process = self._processes.get(key)
+        if process is not None and process.poll() is None:
+            with suppress(psutil.Error):
+                kill_tree(psutil.Process(process.pid))
 
     def _process(self, key: Hashable) -> subprocess.Popen[bytes]:
         with self._lock:
@@ -97,20 +135,15 @@ def serve(function: str, owner_id: int) -> None:
                 reply = reply[replies.write(reply) :]
 
 
-def family_of(process: psutil.Process) -> list[psutil.Process]:
-    """The process and all that it has started."""
-    return [process, *process.children(recursive=True)]
-
-
 def kill_tree(process: psutil.Process) -> None:
     with suppress(psutil.Error):
-        for each in family_of(process):
+        for each in [process, *process.children(recursive=True)]:
             with suppress(psutil.Error):
                 each.kill()
 
 
 def connect(address: str) -> Any:
-    """A client of the Dask scheduler at this address."""
+    """A client of the Dask scheduler at this address, whose workers run the same code as we do."""
     try:
         from distributed import Client
     except ImportError:
@@ -122,7 +155,16 @@ def connect(address: str) -> Any:
     if not client.nthreads():
         cause = f"the scheduler at {address} has no workers yet; they may join at any time"
         warnings.warn(InputWarning(cause), stacklevel=1)
+    for worker, digest in client.run(source_digest, on_error="return").items():
+        if digest != source_digest() and not isinstance(digest, OSError):  # that one has left
+            client.close()
+            raise _other_version(worker)
     return client
+
+
+def _other_version(worker: str) -> InputError:
+    cause = f"the worker at {worker} has another version of anyroute than this machine, or none"
+    return InputError(f"{cause}; install the same one there, and restart the worker")
 
 
 def _end(process: subprocess.Popen[bytes]) -> None:

@@ -7,10 +7,12 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 from anyroute.benchmarks.task import RunRecord, Task, failure
 from anyroute.errors import InputError
 from anyroute.processes import Helpers, Lost, connect
+from anyroute.version import source_digest
 
 _WORKER = "anyroute.benchmarks.worker:answer"
 _HELPERS_OF_THIS_NODE = Helpers(_WORKER)
@@ -24,11 +26,11 @@ class Pool:
     slots: Callable[[], int]
 
 
-def _run(helpers: Helpers, task: Task) -> RunRecord:
+def _run(ask: Callable[..., RunRecord], *request: Any) -> RunRecord:
     """Each calling thread has a process of its own."""
     started = time.perf_counter()
     try:
-        return helpers.ask(threading.get_ident(), task)
+        return ask(threading.get_ident(), *request)
     except Lost as error:
         return failure("crash", str(error), time.perf_counter() - started)
 
@@ -37,20 +39,20 @@ def _run(helpers: Helpers, task: Task) -> RunRecord:
 def local_pool(count: int) -> Iterator[Pool]:
     helpers, threads = Helpers(_WORKER), ThreadPoolExecutor(count)
     try:
-        yield Pool(lambda task: threads.submit(_run, helpers, task), lambda: count)
+        yield Pool(lambda task: threads.submit(_run, helpers.ask, task), lambda: count)
     finally:
         helpers.close()
         threads.shutdown(cancel_futures=True)
 
 
-def run_on_cluster(task: bytes) -> RunRecord:
+def run_on_cluster(task: bytes, digest: str) -> RunRecord:
     """What a Dask worker calls. The task is opaque to the scheduler, and holds its instance."""
-    return _run(_HELPERS_OF_THIS_NODE, pickle.loads(task))
+    return _run(_HELPERS_OF_THIS_NODE.ask_for_cluster, task, digest)
 
 
 @contextmanager
 def cluster_pool(address: str) -> Iterator[Pool]:
-    """Dask gives the runs of a worker that dies to another."""
+    """Dask gives the runs of a worker that dies to another. Runs end when the client leaves."""
     client = connect(address)
 
     def slots() -> int:
@@ -62,6 +64,7 @@ def cluster_pool(address: str) -> Iterator[Pool]:
 
     try:
         executor = client.get_executor(pure=False)
-        yield Pool(lambda task: executor.submit(run_on_cluster, pickle.dumps(task)), slots)
+        digest = source_digest()
+        yield Pool(lambda task: executor.submit(run_on_cluster, pickle.dumps(task), digest), slots)
     finally:
         client.close()

@@ -128,10 +128,14 @@ def _completed(pool: Pool, jobs: Sequence[Job], deadline: float) -> Iterator[tup
             job = running.pop(future)
             try:
                 record = future.result()
+            except InputError:  # a worker of another version has joined
+                raise
             except (Exception, CancelledError) as error:  # the pool's fault, not the run's
                 cause = f"{job.instance}, {job.variant} is still to do: {error!r}"
                 warnings.warn(InputWarning(cause), stacklevel=1)
             else:
+                if record["stop"] == "interrupted":  # it is not a finished run
+                    raise KeyboardInterrupt
                 yield job, record
 
 

@@ -218,7 +218,8 @@ def _simulate(task: Task, kind: str) -> RunRecord:
     record = {name: getattr(simulation, name) for name in ("seconds", "keys", "figures")}
     record |= {"rows": [scalars(row) for row in simulation.rows], "versions": versions()}
     record |= {"summary": scalars(simulation.summary), "settings": scalars(simulation.settings)}
-    return to_plain({"status": "finished", "stop": "finished"} | record)
+    stop = "interrupted" if simulation.summary.get("stop") == "interrupted" else "finished"
+    return to_plain({"status": "finished", "stop": stop} | record)
 
 
 def scalars(values: Mapping[str, Any]) -> dict[str, Any]:

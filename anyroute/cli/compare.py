@@ -45,6 +45,9 @@ def cuts(
     seeds: Seeds = "3",
     seed: FirstSeed = 0,
     time_limit: TimeLimit = 60.0,
+    node_limit: Annotated[
+        int | None, Option(metavar="N", help="design, exact: Stop each run after N nodes.")
+    ] = None,
     threads: options.Threads = 1,
     solver: options.SolverName = "highs",
     parameters: options.Parameters = None,
@@ -70,6 +73,7 @@ def cuts(
             warm_start=warm_start,
             seeds=_seeds(seeds, seed),
             time_limit=time_limit,
+            node_limit=node_limit,
             threads=threads,
             solver=solver,
             parameters=options.pairs(parameters, "--param"),
