@@ -160,6 +160,10 @@ class Network(Record):
         for demand in self.demands:
             self._check_demand(demand)
 
+    def __repr__(self) -> str:
+        counts = f"{len(self.nodes)} nodes, {len(self.links)} links, {len(self.demands)} demands"
+        return f"Network({self.name!r}, {counts})"
+
     @cached_property
     def node_index(self) -> dict[str, int]:
         return {node.id: index for index, node in enumerate(self.nodes)}

@@ -36,6 +36,9 @@ class Scenario(Record):
     name: str
     demands: tuple[Demand, ...]
 
+    def __repr__(self) -> str:
+        return f"Scenario({self.name!r}, {len(self.demands)} demands)"
+
     def scaled(self, factor: float) -> "Scenario":
         if factor == 1:
             return self

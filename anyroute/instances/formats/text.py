@@ -9,7 +9,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from anyroute.errors import InputError, InputWarning
-from anyroute.files import FilePath
+from anyroute.files import FilePath, note_input
 from anyroute.instances import limits
 
 ENCODING_VARIABLE = "ANYROUTE_ENCODING"
@@ -73,6 +73,7 @@ def read_bytes(path: FilePath) -> bytes:
     limit = limits.MAX_FILE_BYTES
     if os.path.isdir(path):
         raise InputError("is a folder; give a file", path)
+    note_input(path)
     try:
         with Path(path).open("rb") as file:
             # A pipe states no size, so the read is limited too.
