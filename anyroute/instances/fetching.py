@@ -1,12 +1,14 @@
 """Downloads SNDlib's networks, which may not be shipped, into the user's cache."""
 
 import hashlib
-import io
 import os
 import re
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+from platformdirs import user_cache_path
 
 from anyroute.errors import InputError, unknown
 from anyroute.files import replacing
@@ -16,6 +18,7 @@ from anyroute.instances.formats.text import decode, read_text
 from anyroute.instances.mirror import MIRROR_SHA256, MIRROR_URL
 from anyroute.instances.network import Network
 from anyroute.instances.official import SNDLIB_NETWORKS
+from anyroute.version import __version__
 
 SNDLIB_URL = "https://sndlib.put.poznan.pl/download/sndlib-networks-native"
 LICENCE = (
@@ -50,10 +53,7 @@ def cache_path(name: str) -> Path | None:
     """Where the network ``name`` is kept once it is fetched; None if it is no plain name."""
     if not _PLAIN_NAME.fullmatch(name.lower()):
         return None
-    if not (folder := os.environ.get(CACHE_VARIABLE)):
-        import pooch
-
-        folder = pooch.os_cache("anyroute")
+    folder = os.environ.get(CACHE_VARIABLE) or user_cache_path("anyroute")
     return Path(folder).expanduser() / "sndlib" / f"{name.lower()}.txt"
 
 
@@ -61,6 +61,7 @@ def fetch(name: str, base_url: str | None = None, *, force: bool = False) -> Fet
     """Get a network unless the cache has it. Only a file that parses is kept.
 
     It comes from ``base_url/name.txt``, or without one from SNDlib, and failing that the mirror.
+    From these two it must have the known SHA-256.
     """
     name = name.lower().removesuffix(".txt")
     path = cache_path(name)
@@ -75,15 +76,19 @@ def fetch(name: str, base_url: str | None = None, *, force: bool = False) -> Fet
     for url, digest in _sources(name, base_url):
         try:
             data = _download(url)
+            network = _parse(decode(data, url), url, name)
             if digest and hashlib.sha256(data).hexdigest() != digest:
                 raise InputError("is not the file that anyroute knows: its SHA-256 differs", url)
-            network = _parse(decode(data, url), url, name)
         except InputError as error:
             failures.append(str(error))
             continue
         _keep(data, path)
         return Fetched(network, path, url, tuple(failures))
-    advice = f"get {name}.txt in the native format from {SNDLIB_URL}/ and save it as {path}"
+    origin = "elsewhere" if base_url is None else f"from {SNDLIB_URL}/ or {MIRROR_URL}/"
+    advice = (
+        f"get {name}.txt in SNDlib's native format {origin}. Give its path in place of the name, "
+        f"as in: anyroute solve design {name}.txt; or save it as {path}"
+    )
     raise InputError(f"{'. '.join(failures)}. Instead, {advice}")
 
 
@@ -92,7 +97,7 @@ def _sources(name: str, base_url: str | None) -> list[tuple[str, str | None]]:
     if base_url is not None:
         return [(f"{base_url.rstrip('/')}/{name}.txt", None)]
     return [
-        (f"{SNDLIB_URL}/{name}.txt", None),
+        (f"{SNDLIB_URL}/{name}.txt", MIRROR_SHA256[name]),
         (f"{MIRROR_URL}/{name}/{name}.txt", MIRROR_SHA256[name]),
     ]
 
@@ -121,25 +126,45 @@ def _parse(text: str, origin: str, name: str) -> Network:
     return network
 
 
-class _LimitedBuffer(io.BytesIO):
-    def write(self, chunk: Any) -> int:
-        if self.tell() + len(chunk) > limits.MAX_FILE_BYTES:
-            raise limits.too_large(None)
-        return super().write(chunk)
-
-
 def _download(url: str) -> bytes:
-    import pooch
+    from http.client import HTTPException
+    from urllib.request import Request, urlopen
 
     if not url.lower().startswith(("http://", "https://")):
         raise InputError("the address must start with http:// or https://", url)
-    buffer = _LimitedBuffer()
     try:
-        pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS, chunk_size=2**16)(url, buffer, None)
-    except InputError as error:
-        raise InputError(error.cause, url) from None
-    except (OSError, ValueError) as error:  # the errors of requests are of these kinds
-        status = getattr(getattr(error, "response", None), "status_code", None)
-        cause = f"the server answered {status}" if status else "the connection failed"
-        raise InputError(f"cannot be downloaded: {cause}", url) from None
-    return buffer.getvalue()
+        request = Request(url, headers={"User-Agent": f"anyroute/{__version__}"})
+        with urlopen(request, timeout=TIMEOUT_SECONDS, context=_system_trust()) as response:
+            data = response.read(limits.MAX_FILE_BYTES + 1)
+            missing = getattr(response, "length", None)
+    except (OSError, ValueError, HTTPException) as error:
+        raise InputError(f"cannot be downloaded: {_cause(error)}", url) from None
+    if len(data) > limits.MAX_FILE_BYTES:
+        raise limits.too_large(url)
+    if missing:
+        raise InputError("cannot be downloaded: the connection ended early", url)
+    return data
+
+
+def _system_trust() -> Any:
+    """The system's own certificates, which include that of a company's proxy."""
+    import ssl
+
+    if sys.platform in ("darwin", "win32"):  # there, Python's ssl sees none or only some of them
+        import truststore
+
+        return truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    return ssl.create_default_context()
+
+
+def _cause(error: Exception) -> str:
+    from ssl import SSLCertVerificationError
+    from urllib.error import HTTPError, URLError
+
+    if isinstance(error, HTTPError):
+        error.close()
+        return f"the server answered {error.code}"
+    reason = error.reason if isinstance(error, URLError) else error
+    if isinstance(reason, SSLCertVerificationError):
+        return f"this system does not trust the server's certificate ({reason.verify_message})"
+    return f"the connection failed ({getattr(reason, 'strerror', None) or reason})"

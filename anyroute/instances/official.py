@@ -72,7 +72,8 @@ def expand_patterns(sources: Iterable[Any]) -> list[Any]:
         elif names := official_problems(source):
             expanded += [name for name in names if name not in expanded]
         else:
-            raise InputError("matches none of SNDlib's problems, as 'polska--*' would", source)
+            # Double quotes, because cmd.exe passes single ones on.
+            raise InputError('matches none of SNDlib\'s problems, as "polska--*" would', source)
     return expanded
 
 

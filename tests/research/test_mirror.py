@@ -12,7 +12,8 @@ COPY = "/mirror/polska/polska.txt"
 
 
 @pytest.fixture
-def site(server, data):  # noqa: F811
+def site(server, data, monkeypatch):  # noqa: F811
+    monkeypatch.setattr("anyroute.instances.fetching.MIRROR_SHA256", MIRROR_SHA256)
     server.files = {COPY: (data / "sndlib" / "native" / "polska.txt").read_bytes().decode()}
     return server
 
@@ -40,6 +41,20 @@ def test_a_changed_copy_is_refused(site, cli, cache):
     site.files[COPY] += "# one more line\n"
     code, _, err = cli("fetch", "polska")
     assert code == 2 and "404" in err and "SHA-256" in err and not cache.exists()
+
+
+def test_a_changed_file_from_the_site_is_refused_too(site, cli, cache):
+    site.files["/polska.txt"] = site.files[COPY].replace("195.00", "196.00")
+    code, _, err = cli("fetch", "polska")
+    assert code == 0 and "SHA-256 differs" in err
+    assert (cache / "polska.txt").read_bytes() == site.files[COPY].encode()
+
+
+def test_a_failure_names_both_addresses_and_how_to_give_a_file(site, cli):
+    site.files = {}
+    code, _, err = cli("fetch", "polska")
+    assert code == 2 and f"{site.url}/polska.txt" in err and f"{site.url}{COPY}" in err
+    assert "anyroute solve design polska.txt" in err
 
 
 def test_the_users_own_address_has_no_fallback(site, cli):
