@@ -12,8 +12,8 @@ from anyroute.benchmarks.pivot import pivot
 from anyroute.benchmarks.plan import Job
 from anyroute.benchmarks.rows import IDENTITY, Finished, Progress, Row, rows_of
 from anyroute.benchmarks.schema import Filter, TableLayout
-from anyroute.benchmarks.task import RunRecord, Task, check, execute
-from anyroute.benchmarks.timing import await_stragglers, preload, without_compilation
+from anyroute.benchmarks.task import RunRecord, Task, check
+from anyroute.benchmarks.timing import execute_warm, without_compilation
 from anyroute.cuts import families_of
 from anyroute.errors import InputError, unknown
 from anyroute.heuristics import heuristics_of
@@ -264,7 +264,7 @@ def _run(title: str, description: str, jobs: Sequence[Job], progress: Progress) 
     try:
         for job in jobs:
             with witnessed_by(witnesses[job.case]):
-                record = without_compilation(_execute_alone, job.task)
+                record = without_compilation(execute_warm, job.task)
             if record["stop"] == "interrupted":
                 break
             finished.append((job, record))
@@ -272,14 +272,6 @@ def _run(title: str, description: str, jobs: Sequence[Job], progress: Progress) 
     except KeyboardInterrupt:
         pass
     return _findings(title, description, finished, len(jobs))
-
-
-def _execute_alone(task: Task) -> RunRecord:
-    preload(task)
-    record = execute(task)
-    if record["stop"] != "interrupted":
-        await_stragglers()
-    return record
 
 
 def _findings(title: str, description: str, finished: Finished, planned: int) -> Findings:

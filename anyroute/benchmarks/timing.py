@@ -1,5 +1,6 @@
 """Keeps what a process does only once out of a run's time: importing, compiling and loading."""
 
+import gc
 import importlib
 import pkgutil
 import sys
@@ -9,7 +10,7 @@ from contextlib import suppress
 from functools import cache
 
 from anyroute.benchmarks.measuring import machine
-from anyroute.benchmarks.task import RunRecord, Task, simulator
+from anyroute.benchmarks.task import RunRecord, Task, execute, simulator
 from anyroute.instances.problem import problem_module
 from anyroute.version import source_digest, versions
 
@@ -17,6 +18,8 @@ from anyroute.version import source_digest, versions
 COMPILE_SHARE = 0.02
 ATTEMPTS = 3
 STRAGGLER_SECONDS = 60
+# In a longer run, what the user's code loads once is not worth a repeat.
+REPEAT_SECONDS = 20
 
 
 def without_compilation(run: Callable[[Task], RunRecord], task: Task) -> RunRecord:
@@ -26,6 +29,34 @@ def without_compilation(run: Callable[[Task], RunRecord], task: Task) -> RunReco
         compiled = record.get("compile_seconds", 0.0) > COMPILE_SHARE * record["seconds"]
         if not compiled or record["stop"] == "interrupted":
             break
+    return record
+
+
+def execute_warm(task: Task) -> RunRecord:
+    """Do a run in this process, and once more if it has imported or compiled anything.
+
+    `preload` cannot know what a user's function loads at its first call.
+    """
+    from numba.core import event
+
+    modules = len(sys.modules)
+    preload(task)
+    if len(sys.modules) > modules:
+        gc.collect()  # or the full collection that the imports have made due falls into the run
+    modules = len(sys.modules)
+    with event.install_recorder("numba:compile") as compiled:
+        record = _execute_alone(task)
+    loaded = compiled.buffer or len(sys.modules) > modules
+    usable = record["stop"] != "interrupted" and record["status"] != "failed"
+    if loaded and usable and record["seconds"] < REPEAT_SECONDS:
+        record = _execute_alone(task)
+    return record
+
+
+def _execute_alone(task: Task) -> RunRecord:
+    record = execute(task)
+    if record["stop"] != "interrupted":
+        await_stragglers()
     return record
 
 
@@ -46,6 +77,7 @@ def preload(task: Task) -> None:
         versions()
     else:
         _load_pyomo()
+        versions("pyomo", "highspy")
     _load_problem(task.problem.kind, solving=not task.simulate)
     if "scip" in (task.method, task.solver):
         importlib.import_module("anyroute.solving.outside.scip")

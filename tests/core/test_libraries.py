@@ -69,7 +69,9 @@ def market_split():
     highs.silent()
     x = [highs.addBinary() for _ in range(30)]
     for row in weights.tolist():
-        highs.addConstr(highs.qsum(a * each for a, each in zip(row, x, strict=True)) == sum(row) // 2)
+        highs.addConstr(
+            highs.qsum(a * each for a, each in zip(row, x, strict=True)) == sum(row) // 2
+        )
     return highs
 
 
