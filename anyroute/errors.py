@@ -2,14 +2,26 @@
 
 import difflib
 import os
+import re
 from collections.abc import Iterable
+
+# Control characters, lone surrogates, line separators, non-characters, and what reorders text.
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\u2028\u2029\ufffe\uffff"
+    r"\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069]"
+)
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that a terminal would obey rather than show."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def _locate(cause: str, path: str | os.PathLike[str] | None, line: int | None) -> str:
     place = [os.fspath(path)] if path is not None else []
     if line is not None:
         place.append(f"line {line}")
-    return f"{', '.join(place)}: {cause}" if place else cause
+    return printable(f"{', '.join(place)}: {cause}" if place else cause)
 
 
 class InputError(ValueError):

@@ -114,6 +114,49 @@ def write_text(path: FilePath, text: str) -> None:
         scratch.write_text(text, encoding="utf-8", newline="")
 
 
+@contextmanager
+def exclusively(path: FilePath) -> Iterator[None]:
+    """Refuse ``path`` to anyone else who asks meanwhile, also if it does not exist yet.
+
+    The system holds the lock, on a hidden file beside it, so a killed process leaves none.
+    """
+    check_writable(path)
+    target = Path(os.path.realpath(path))
+    marker = target.with_name(f".{target.name}.lock")
+    try:
+        file = marker.open("ab")
+    except OSError as error:
+        raise unwritable(path, error) from error
+    with file:
+        if not _lock(file.fileno(), marker):
+            raise InputError("is in use by another solve; name another file", path)
+        try:
+            yield
+        finally:
+            if sys.platform == "win32":  # which cannot remove an open file
+                file.close()
+            with suppress(OSError):
+                marker.unlink()
+
+
+def _lock(descriptor: int, marker: Path) -> bool:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        # Its last holder may have removed the file since we opened it.
+        return os.path.samestat(os.fstat(descriptor), marker.stat())
+    except (BlockingIOError, PermissionError, FileNotFoundError):
+        return False
+    except OSError:
+        return True  # some network file systems have no locks
+
+
 def unwritable(path: FilePath, error: OSError) -> InputError:
     return InputError(f"cannot be written: {error.strerror or error}", path)
 

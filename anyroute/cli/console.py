@@ -16,7 +16,9 @@ def terminal_width(stream: TextIO | None = None) -> int | None:
 
 
 def say(text: str = "", *, error: bool = False) -> None:
+    """An ``error`` is one line on standard error, whatever the names in it hold."""
     stream = sys.stderr if error else sys.stdout
+    text = printable(text) if error else text
     encoding = stream.encoding or "utf-8"
     width = terminal_width(stream)
     lines = "\n".join(wrapped(printable(line), width, 2) for line in text.split("\n"))

@@ -9,6 +9,7 @@ from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 
+from anyroute.budget import BesidesCompiling
 from anyroute.cli.console import terminal_width
 from anyroute.cli.options import help_for
 from anyroute.cli.problem_notes import NOTES, other_options
@@ -45,6 +46,13 @@ class Command(TyperCommand):
         if any(each.name == "kind" for each in self.params):
             ctx.meta["kind"] = next((word for word in args if word in PROBLEM_CLASSES), None)
         return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        """Only here is it known whether a time limit is the user's or the default."""
+        source = ctx.get_parameter_source("time_limit")
+        if source is not None and source.name == "DEFAULT" and ctx.params["time_limit"]:
+            ctx.params["time_limit"] = BesidesCompiling(ctx.params["time_limit"])
+        return super().invoke(ctx)
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         kind, pieces = ctx.meta.get("kind"), super().collect_usage_pieces(ctx)

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from anyroute.errors import InputError
-from anyroute.files import check_writable
+from anyroute.files import check_writable, claim_output
 from anyroute.instances.problem import PROBLEM_CLASSES
 
 ProblemKind = Annotated[str, Argument(metavar="PROBLEM", help=" | ".join(PROBLEM_CLASSES))]
@@ -17,7 +17,7 @@ INSTANCES = (
     "A file, a built-in or fetched name, topohub:NAME, or an SNDlib problem such as "
     "polska--D-B-M-N-C-A-N-N."
 )
-PATTERNS = "A pattern such as 'polska--*' stands for SNDlib's problems that match."
+PATTERNS = 'A pattern such as "polska--*" stands for SNDlib\'s problems that match.'
 Instance = Annotated[str, Argument(metavar="INSTANCE", help=INSTANCES)]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 Output = Annotated[Path | None, Option("--output", "-o", help="Save the result as JSON.")]
@@ -27,7 +27,10 @@ Tables = Annotated[
     Option(metavar="DIR|FILE.xlsx", help="Write all tables, as CSV files or one workbook."),
 ]
 Seed = Annotated[int, Option(min=0, max=2**31 - 1, help="Seed of all random choices.")]
-TimeLimit = Annotated[float, Option(help="Seconds of wall time for all phases; inf for none.")]
+TimeLimit = Annotated[
+    float,
+    Option(help="Seconds of wall time for all phases; inf for none. The default omits compiling."),
+]
 Threads = Annotated[int, Option(help="Cores to use.")]
 SolverName = Annotated[
     str,
@@ -112,14 +115,20 @@ def given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def check_outputs(*paths: Path | None, tables: Path | None = None) -> None:
+def check_outputs(*paths: Path | None, tables: Path | None = None, kind: str | None = None) -> None:
+    """Refuse an output that cannot be written, or that is an input or another output.
+
+    Call it once, before the work. ``kind`` is the problem of a solve, and None for a simulation.
+    """
+    for path in filter(None, paths):
+        check_writable(path)
+        claim_output(path)
     if tables is not None:
-        from anyroute.report.sheets import check_destination
+        from anyroute.report.sheets import check_destination, places_of
 
         check_destination(tables)
-    for path in paths:
-        if path is not None:
-            check_writable(path)
+        for path in places_of(tables, kind):
+            claim_output(path)
 
 
 def with_instance_options(*kinds: str) -> Callable[[Command], Command]:

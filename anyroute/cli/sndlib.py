@@ -12,7 +12,7 @@ from anyroute.instances.official import official_problems
 
 def sndlib(
     pattern: Annotated[
-        str, Argument(help="A problem, a network, or a pattern such as 'polska--U-U-*'.")
+        str, Argument(help='A problem, a network, or a pattern such as "polska--U-U-*".')
     ] = "*",
     as_json: options.AsJson = False,
 ) -> None:
@@ -23,7 +23,7 @@ def sndlib(
 
     names = official_problems(pattern) or official_problems(f"{pattern}--*")
     if not names:
-        raise InputError("matches none of SNDlib's problems, as 'polska--*' would", pattern)
+        raise InputError('matches none of SNDlib\'s problems, as "polska--*" would', pattern)
     if as_json:
         say_json({"problems": [entry.to_dict() for entry in entries(names)]})
     else:

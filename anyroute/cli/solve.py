@@ -2,16 +2,18 @@
 
 import sys
 from contextlib import redirect_stdout
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from anyroute.budget import Budget, within
+from anyroute.budget import Budget, counted_like, within
 from anyroute.cli import options
 from anyroute.cli.console import live_progress, say, say_json, terminal_width
-from anyroute.cli.deliver import deliver
+from anyroute.cli.deliver import Writers, deliver
 from anyroute.errors import InputError
+from anyroute.files import check_writable, claim_output
 from anyroute.instances.official import expand_patterns, is_pattern
 from anyroute.report.text import number, percent
 
@@ -72,7 +74,10 @@ def solve(
     clock = Budget()
     from anyroute.instances.reading import load_problem
 
-    options.check_outputs(output, report, sndlib_solution, checkpoint, tables=tables)
+    options.check_outputs(report, checkpoint, tables=tables, kind=kind)
+    for path in filter(None, (output, sndlib_solution)):
+        check_writable(path)
+        claim_output(path, may_be_input=_same_file(path, start))  # a better solution replaces it
     if sndlib_solution and kind != "design":
         raise InputError("--sndlib-solution is for the design problem only")
     settings = _with_own_code(method, cuts, warm_start) | {
@@ -95,26 +100,22 @@ def solve(
         raise Exit(_solve_each(problems, settings, as_json, statistics))
     problem: Any = load_problem(kind, instance, **instance_options)
     if sndlib_solution:
-        from anyroute.solutions.design.sndlib.listing import check_expressible
+        from anyroute.solutions.design import sndlib
 
-        check_expressible(problem)
+        sndlib.check_format(problem, sndlib_solution)
     result = _solve(problem, settings, clock)
-    try:
-        if sndlib_solution and result.solution is not None:
-            from anyroute.solutions.design.sndlib import write_solution
-
-            write_solution(problem, result.solution, sndlib_solution)
-    finally:
-        deliver(result, as_json, output, report, tables)
-    if statistics and not as_json:
-        _say_statistics(result)
+    others: Writers = {}
+    if sndlib_solution and result.solution is not None:
+        others = {sndlib_solution: partial(sndlib.write_solution, problem, result.solution)}
+    deliver(result, as_json, output, report, tables, others=others, statistics=statistics)
     raise Exit(EXIT_CODES[result.status])
 
 
-def _say_statistics(result: "Result") -> None:
-    from anyroute.report.summary import summarise_statistics
-
-    say("\n" + summarise_statistics(result, terminal_width()))
+def _same_file(path: Path, other: Path | None) -> bool:
+    try:
+        return other is not None and path.samefile(other)
+    except OSError:
+        return False
 
 
 def _with_own_code(method: str, cuts: str | None, warm_start: str | None) -> dict[str, Any]:
@@ -131,8 +132,9 @@ def _solve(problem: Any, settings: dict[str, Any], clock: Budget) -> "Result":
 
     limit = settings["time_limit"]
     left = max(limit - clock.elapsed, min(limit, LEAST_SECONDS))
+    outer = Budget(counted_like(limit, left))
     # What users' own code prints must not get into the JSON document.
-    with within(Budget(left)), redirect_stdout(sys.stderr), live_progress() as progress:
+    with within(outer), redirect_stdout(sys.stderr), live_progress() as progress:
         return pipeline.solve(problem, **settings, progress=progress)
 
 
@@ -140,6 +142,7 @@ def _solve_each(
     problems: dict[str, Any], settings: dict[str, Any], as_json: bool, statistics: bool
 ) -> int:
     """Print a line for each problem as it ends. Returns the highest exit code."""
+    from anyroute.report.summary import summarise_statistics
     from anyroute.solving.start import checked_start
 
     for problem in problems.values() if settings["start"] else ():
@@ -154,7 +157,7 @@ def _solve_each(
         ending = f"gap {percent(result.gap)}, {result.seconds:.2f} s"
         say(f"{name}: {result.status}, {figures}, {ending}", error=as_json)
         if statistics and not as_json:
-            _say_statistics(result)
+            say(summarise_statistics(result, terminal_width()) + "\n")
         sys.stdout.flush()
         if result.stop == "interrupted":
             code = 130

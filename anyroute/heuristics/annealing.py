@@ -35,7 +35,7 @@ def stages(count: int, budget: Budget) -> Iterator[float]:
     for stage in range(count):
         if clock.expired:
             return
-        spent = clock.elapsed / (clock.elapsed + clock.remaining)
+        spent = clock.spent / (clock.spent + clock.remaining)
         yield max(stage / (count - 1) if count > 1 else 1.0, spent if spent > _PATIENCE else 0.0)
 
 

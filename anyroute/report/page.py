@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from anyroute.files import FilePath, check_writable, write_text
+from anyroute.files import FilePath, check_not_input, check_writable, write_text
 from anyroute.report.figures import views_of
 from anyroute.report.html import embedded, render, table_of
 from anyroute.report.style import styled
@@ -46,6 +46,7 @@ class Listing:
 def write_report(answer: Result | Simulation, path: FilePath) -> None:
     """Write a page with the answer's facts, figures and tables. It needs no other file."""
     check_writable(path)
+    check_not_input(path)
     views = views_of(answer)
     parts = _simulation_parts(answer) if isinstance(answer, Simulation) else _result_parts(answer)
     pictures = [(view, _picture(view)) for view in views.values()]

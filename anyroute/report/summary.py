@@ -4,7 +4,7 @@ from typing import Any
 
 from anyroute.instances.network import LINK_RULES
 from anyroute.instances.problem import Problem
-from anyroute.report.text import aligned, cell, number, percent
+from anyroute.report.text import MISSING, aligned, cell, number, percent
 from anyroute.simulation.result import Simulation
 from anyroute.solutions import Table
 from anyroute.solving.result import Result
@@ -63,8 +63,8 @@ def result_facts(result: Result) -> dict[str, str]:
         facts["cuts"] = ", ".join(f"{count} {name}" for name, count in result.cuts.items())
     if place := result.details.get("own_cuts"):
         facts["own cuts"] = "throughout our tree" if place == "tree" else "at the root only"
-    if result.cuts and result.root_bound_before is not None:
-        before, after = number(result.root_bound_before, 7), number(result.root_bound_after, 7)
+    before, after = number(result.root_bound_before, 7), number(result.root_bound_after, 7)
+    if result.cuts and before != after and MISSING not in (before, after):
         facts["root bound"] = f"{before} before cuts, {after} after"
     if workers := result.details.get("workers"):
         facts["workers"] = f"{workers}, which searched {result.nodes:,} nodes"

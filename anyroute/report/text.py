@@ -2,19 +2,12 @@
 
 import math
 import textwrap
-import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from anyroute.errors import printable
+
 MISSING = "-"
-
-
-def printable(text: str) -> str:
-    """Spell out control characters, which a terminal would obey."""
-    return "".join(
-        ascii(letter)[1:-1] if unicodedata.category(letter) in ("Cc", "Cs") else letter
-        for letter in text
-    )
 
 
 def number(value: float | None, digits: int = 10) -> str:

@@ -8,7 +8,6 @@ import hashlib
 import io
 import json
 import os
-import signal
 import threading
 import warnings
 import zipfile
@@ -26,15 +25,19 @@ from anyroute.errors import InputError
 from anyroute.files import FilePath, check_writable, replacing
 from anyroute.instances.formats.documents import (
     check_header,
+    parse_json,
     problem_from_document,
     problem_to_document,
     to_plain,
 )
+from anyroute.instances.limits import MAX_FILE_BYTES
 from anyroute.solutions import verify
+from anyroute.solutions.design.solution import imported
 from anyroute.solving.conclusion import if_finite
 from anyroute.solving.result import read_solution
 from anyroute.solving.run import Run
 from anyroute.solving.settings import name_of
+from anyroute.solving.tightening import tightened
 
 CHECKPOINT_FORMAT, CHECKPOINT_VERSION = "anyroute-checkpoint", 1
 # The time between two saves is the time so far, within these limits.
@@ -81,7 +84,7 @@ class Checkpoint:
 
     @contextmanager
     def kept_up(self) -> Iterator[None]:
-        """Save now and then, and at the end. SIGTERM acts as Ctrl-C does meanwhile."""
+        """Save now and then, and at the end."""
         ended = threading.Event()
 
         def keep_saving() -> None:
@@ -91,12 +94,11 @@ class Checkpoint:
                 self.save()
 
         threading.Thread(target=keep_saving, daemon=True).start()
-        with _sigterm_as_interrupt():
-            try:
-                yield
-            finally:
-                ended.set()
-                self.save()
+        try:
+            yield
+        finally:
+            ended.set()
+            self.save()
 
     def save(self) -> None:
         """A failure to write is a warning, since the solve is worth more than its checkpoint."""
@@ -143,7 +145,7 @@ class Checkpoint:
     def _read(self) -> dict[str, Any]:
         try:
             with zipfile.ZipFile(self.path) as archive:
-                header = json.loads(archive.read(_HEADER))
+                header = parse_json(archive.open(_HEADER).read(MAX_FILE_BYTES + 1), self.path)
                 check_header(header, CHECKPOINT_FORMAT, CHECKPOINT_VERSION, self.path)
                 for key, each in header["searches"].items():
                     arrays = {name: _array(archive, f"{key}/{name}.npy") for name in each["arrays"]}
@@ -167,9 +169,11 @@ class Checkpoint:
             cuts = ", ".join(header["own_cuts"]) or "none"
             raise InputError(f"was made with other cuts of your own: {cuts}", self.path)
         solution = read_solution(saved.kind, header["solution"], self.path)
-        if solution is not None and (faults := verify(run.problem, solution).violations):
-            raise InputError(f"holds a design that does not fit: {faults[0]}", self.path)
-        run.offer(solution)
+        if solution is not None:
+            solution = imported(solution)  # an older release may have saved it
+            if faults := verify(run.problem, solution).violations:
+                raise InputError(f"holds a design that does not fit: {faults[0]}", self.path)
+            run.offer(tightened(run.problem, solution))
         run.raise_bound(header["bound"] or 0.0)
         run.details |= {f"resumed_after_{name}": each for name, each in self._before.items()}
 
@@ -197,20 +201,6 @@ def _write_archive(file: Any, header: dict[str, Any], arrays: dict[str, np.ndarr
 
 def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
     return np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
-
-
-@contextmanager
-def _sigterm_as_interrupt() -> Iterator[None]:
-    """Only the main thread may set a handler, and a program's own handler is left alone."""
-    main = threading.current_thread() is threading.main_thread()
-    ours = main and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
-    if ours:
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        if ours:
-            signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 current_checkpoint: ContextVar[Checkpoint | None] = ContextVar("current_checkpoint", default=None)

@@ -29,6 +29,7 @@ def conclude(run: Run, stop: Stop | None) -> Result:
     if run.separation.seconds:
         details["separation_seconds"] = run.separation.seconds
     message = details.pop("message", None)
+    nodes = run.nodes if details.pop("nodes_reported", True) else None
     trace = [(seconds, if_finite(cost), if_finite(low) or None) for seconds, cost, low in run.trace]
     seconds = run.budget.elapsed
     return Result(
@@ -45,7 +46,7 @@ def conclude(run: Run, stop: Stop | None) -> Result:
         *_root_bounds(run),
         run.start_cost,
         run.start_accepted,
-        run.nodes,
+        nodes,
         details,
         run.settings.to_dict(),
         versions("pyomo", "highspy"),
@@ -70,7 +71,7 @@ def _stop(run: Run, status: Status, gap: float | None) -> Stop:
     if node_limit is not None and run.nodes >= node_limit and status != "infeasible":
         return "node_limit"
     # A search that paces itself by the clock leaves some time for the verifier.
-    out_of_time = run.budget.elapsed >= 0.9 * run.allowed
+    out_of_time = run.budget.spent >= 0.9 * run.allowed
     return "time_limit" if out_of_time and status != "infeasible" else "finished"
 
 

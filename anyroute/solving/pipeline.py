@@ -8,11 +8,12 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from anyroute.budget import Budget, current_budget
+from anyroute.budget import DEFAULT_TIME_LIMIT, Budget, current_budget
 from anyroute.errors import InputError
-from anyroute.files import FilePath
+from anyroute.files import FilePath, exclusively
 from anyroute.instances.naming import as_problem
 from anyroute.instances.problem import Problem
+from anyroute.interrupts import held, stoppable
 from anyroute.models.model import Model
 from anyroute.parameters import checked
 from anyroute.solutions import verify
@@ -26,6 +27,7 @@ from anyroute.solving.solver import chosen_cuts, chosen_heuristic, solver_of
 from anyroute.solving.start import checked_start
 from anyroute.solving.steps import cut_and_branch, run_heuristic
 from anyroute.solving.supervision import Progress, supervise
+from anyroute.solving.tightening import tightened
 from anyroute.solving.worker_pool import WorkerPool, current_workers
 
 _FOR_OUR_TREE = "is for a design problem with the method exact and HiGHS"
@@ -46,7 +48,7 @@ def solve(
     method: Choice = "exact",
     cuts: Choice | Iterable[Choice] | None = None,
     warm_start: Choice | None = None,
-    time_limit: float = 60.0,
+    time_limit: float = DEFAULT_TIME_LIMIT,
     node_limit: int | None = None,
     gap: float = OPTIMALITY_GAP,
     seed: int = 0,
@@ -68,7 +70,8 @@ def solve(
     exists. It searches on ``threads`` cores, and on those of a Dask ``scheduler``, and stops after
     ``node_limit`` nodes; 1 is the root alone.
     ``progress(seconds, phase, incumbent, bound)`` is called about ten times a second.
-    Ctrl-C ends the call with the best solution so far.
+    A ``time_limit`` that is given counts all wall time; the default leaves out compiling.
+    Ctrl-C or SIGTERM ends the call with the best solution so far.
     """
     budget = Budget(time_limit, parent=current_budget.get())
     model = problem if isinstance(problem, Model) else None
@@ -84,15 +87,19 @@ def solve(
     check = CutCheck(run, witness)
     watched = tuple(check.watched(cut) if callable(cut) else cut for cut in settings.cuts)
     run.settings = replace(settings, cuts=watched)
-    with _long_search(run, checkpoint, scheduler) as (workers, saved):
+    with stoppable(in_pools=checkpoint is not None), ExitStack() as stack:
+        with _long_search(run, checkpoint, scheduler) as (workers, saved):
+            signalled = stack.enter_context(held())  # until the checkpoint is saved, too
 
-        def work() -> None:
-            current_workers.set(workers)
-            current_checkpoint.set(saved)
-            _work(run, model, solution)
+            def work() -> None:
+                current_workers.set(workers)
+                current_checkpoint.set(saved)
+                _work(run, model, solution)
 
-        result = supervise(run, work, progress)
-    check.look_back()
+            result = supervise(run, work, progress)
+        check.look_back()
+        if signalled():
+            result = replace(result, stop="interrupted")
     witness.note(result.solution, result.objective)
     return _completed(result, dict(check.findings), check.place)
 
@@ -132,8 +139,11 @@ def _long_search(
     for name, given in {"checkpoint": path, "scheduler": scheduler}.items():
         if given is not None and not in_our_tree:
             raise InputError(f"a {name} {_FOR_OUR_TREE}")
-    checkpoint, workers = None if path is None else Checkpoint(path, run), None
+    checkpoint, workers = None, None
     with ExitStack() as stack:
+        if path is not None:
+            stack.enter_context(exclusively(path))
+            checkpoint = Checkpoint(path, run)
         if in_our_tree and (scheduler or settings.threads > 1):
             workers = stack.enter_context(closing(WorkerPool(settings.threads - 1, scheduler)))
         if checkpoint is not None:
@@ -181,7 +191,7 @@ def _begin(run: Run, start: Any) -> None:
 def _work(run: Run, model: Model | None, start: Any) -> None:
     problem, method = run.problem, run.settings.method
     solver = solver_of(problem.kind)
-    if start is not None:
+    if (start := tightened(problem, start)) is not None:
         _begin(run, start)
     if "resumed_after_nodes" in run.details and run.closed:
         return

@@ -20,6 +20,8 @@ from anyroute.instances.formats.documents import (
 )
 from anyroute.instances.problem import Problem
 from anyroute.solutions import Table, solution_kind
+from anyroute.solutions.design.solution import ImportedDesign, imported
+from anyroute.tolerance import NOISE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,7 +66,7 @@ class Result:
     root_bound_after: float | None = None
     start_cost: float | None = None
     start_accepted: bool | None = None
-    nodes: int = 0
+    nodes: int | None = 0
     details: dict[str, Any] = field(default_factory=dict)
     settings: dict[str, Any] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
@@ -119,6 +121,8 @@ class Result:
                 "solution": None,
             }
         )
+        if not isinstance(self.solution, ImportedDesign):
+            plain["tolerance"] = NOISE
         return plain | {"solution": record_to_plain(self.solution)}
 
     def save(self, path: FilePath) -> None:
@@ -133,7 +137,7 @@ class Result:
         if "instance" not in document:
             raise InputError("holds no instance; save results with -o, not --json", path)
         problem = problem_from_document(document.pop("instance"), path)
-        solution = read_solution(problem.kind, document.pop("solution", None), path)
+        solution = solution_of_result(problem.kind, document, path)
         document.setdefault("statistics", [])  # older files have none
         values = {}
         for each in fields(cls):
@@ -163,6 +167,13 @@ class Result:
         # The classes keep MathJax from typesetting names with dollar signs.
         body = f"<b>{title}</b><table>{cells}</table>{links}"
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+
+def solution_of_result(kind: str, document: dict[str, Any], path: FilePath) -> Any:
+    """A design in a file that states no tolerance was held to SNDlib's."""
+    solution = read_solution(kind, document.get("solution"), path)
+    older = kind == "design" and solution is not None and "tolerance" not in document
+    return imported(solution) if older else solution
 
 
 def read_solution(kind: str, plain: Any, path: FilePath) -> Any:

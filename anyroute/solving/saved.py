@@ -13,7 +13,7 @@ from anyroute.instances.naming import as_problem
 from anyroute.instances.problem import Problem
 from anyroute.solutions import Verdict
 from anyroute.solutions import verify as verify_solution
-from anyroute.solving.result import RESULT_FORMAT, RESULT_VERSION, read_solution
+from anyroute.solving.result import RESULT_FORMAT, RESULT_VERSION, solution_of_result
 
 
 def verify(problem: Problem | FilePath, solution: Any) -> Verdict:
@@ -41,7 +41,7 @@ def solution_in(problem: Any, path: FilePath) -> tuple[Any, float | None]:
     document = read_document(path, RESULT_FORMAT, RESULT_VERSION)
     if document.get("problem") != problem.kind:
         raise InputError(f"is a result for {document.get('problem')}, not {problem.kind}", path)
-    solution = read_solution(problem.kind, document.get("solution"), path)
+    solution = solution_of_result(problem.kind, document, path)
     if solution is None:
         raise InputError(f"holds no solution; its status is {document.get('status')}", path)
     return solution, from_plain(float | None, document.get("objective"), path, "objective")

@@ -86,7 +86,7 @@ class Settings:
             "method": name_of(self.method),
             "cuts": [name_of(cut) for cut in self.cuts],
             "warm_start": name_of(self.warm_start),
-            "time_limit": self.time_limit if math.isfinite(self.time_limit) else None,
+            "time_limit": float(self.time_limit) if math.isfinite(self.time_limit) else None,
             "gap": self.gap,
             "seed": self.seed,
             "threads": self.threads,

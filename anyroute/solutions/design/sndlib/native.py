@@ -9,24 +9,20 @@ from anyroute.instances.formats.sndlib_syntax import Group, Section, parse_secti
 from anyroute.solutions.design.sndlib.listing import Listing, Paths, decimal
 
 _HEADER = "?SNDlib native format; type: solution; version: 1.0"
-_WORD = re.compile(r"[^\s()#?][^\s()#]*")
+# The ids that SNDlib's grammar allows. Our reader takes more.
+NATIVE_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]*")
 
 
-def format_native(listing: Listing, path: FilePath) -> str:
-    def word(name: str) -> str:
-        if not _WORD.fullmatch(name):
-            raise InputError(f"the native format cannot hold the id {name!r}; write .xml", path)
-        return name
-
+def format_native(listing: Listing) -> str:
     lines = [_HEADER, "", "LINK-CONFIGURATIONS ("]
     for link, modules in listing.modules.items():
         numbers = [decimal(number) for module in modules for number in module]
-        lines.append("  " + " ".join([word(link), "(", *numbers, ")"]))
+        lines.append("  " + " ".join([link, "(", *numbers, ")"]))
     lines.append(")")
     for state, demands in listing.states.items():
-        lines += ["", f"ROUTINGS {word(state)} ("]
+        lines += ["", f"ROUTINGS {state} ("]
         for demand, paths in demands.items():
-            lines.append(f"  {word(demand)} (")
+            lines.append(f"  {demand} (")
             lines += [f"    {decimal(units)} ( {' '.join(links)} )" for units, links in paths]
             lines.append("  )")
         lines.append(")")
