@@ -13,8 +13,8 @@ from pkgutil import resolve_name
 from typing import Any
 
 from anyroute.benchmarks.measuring import CpuClock, compile_clock, machine
+from anyroute.benchmarks.official import official_name
 from anyroute.benchmarks.own_code import Attachment, load_function
-from anyroute.benchmarks.sndlib.identity import official_name
 from anyroute.errors import InputError
 from anyroute.instances.design import Design
 from anyroute.instances.formats.documents import problem_to_document, to_plain

@@ -10,10 +10,10 @@ from pathlib import Path
 import pytest
 
 import anyroute as ar
+from anyroute.benchmarks.official import official_name
 from anyroute.benchmarks.plan import plan_study
 from anyroute.benchmarks.sndlib import table
 from anyroute.benchmarks.sndlib.evidence import read_evidence, read_published, write_evidence
-from anyroute.benchmarks.sndlib.identity import official_name
 from anyroute.benchmarks.sndlib.siblings import relaxes
 from anyroute.benchmarks.sndlib.views import page
 from anyroute.benchmarks.store import Store
