@@ -20,6 +20,7 @@ from anyroute.heuristics import heuristics_of
 from anyroute.instances.naming import as_problem
 from anyroute.instances.official import expand_patterns, split_official
 from anyroute.instances.problem import Problem
+from anyroute.interrupts import stoppable
 from anyroute.parameters import keyword_names
 from anyroute.solving.cut_check import Witness, witnessed_by
 from anyroute.solving.settings import NO_BLOCKS, Choice, name_of
@@ -255,6 +256,7 @@ def _with_tables(findings: Findings, layouts: Mapping[str, TableLayout]) -> Find
     return replace(findings, tables=tables)
 
 
+@stoppable()
 def _run(title: str, description: str, jobs: Sequence[Job], progress: Progress) -> Findings:
     for job in jobs:
         check(job.task)

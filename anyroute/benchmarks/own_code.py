@@ -12,6 +12,7 @@ from types import ModuleType
 from typing import Any
 
 from anyroute.errors import InputError, unknown
+from anyroute.files import note_input
 
 _FUNCTION = re.compile(r"(?P<home>.+\.py|[^\W\d][\w.]*):(?P<name>[^\W\d]\w*)")
 
@@ -26,6 +27,7 @@ class Attachment:
 
     @classmethod
     def of(cls, path: Path, function: str | None = None) -> "Attachment":
+        note_input(path)
         try:
             return cls(path.resolve(), path.read_bytes(), function)
         except OSError as error:
@@ -75,7 +77,10 @@ def load_function(choice: Any) -> Any:
 def _import_module(name: str) -> ModuleType:
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())
-    return importlib.import_module(name)
+    module = importlib.import_module(name)
+    if file := getattr(module, "__file__", None):
+        note_input(file)
+    return module
 
 
 def _import_file(path: Path) -> ModuleType:

@@ -16,6 +16,9 @@ from anyroute.version import source_digest
 
 _WORKER = "anyroute.benchmarks.worker:answer"
 _HELPERS_OF_THIS_NODE = Helpers(_WORKER)
+# A batch system signals a job's processes one by one. If a run dies first, the study must get its
+# own signal before it records a crash.
+_SIGNAL_SECONDS = 0.3
 
 
 @dataclass(frozen=True)
@@ -30,9 +33,12 @@ def _run(ask: Callable[..., RunRecord], *request: Any) -> RunRecord:
     """Each calling thread has a process of its own."""
     started = time.perf_counter()
     try:
-        return ask(threading.get_ident(), *request)
+        record = ask(threading.get_ident(), *request)
     except Lost as error:
-        return failure("crash", str(error), time.perf_counter() - started)
+        record = failure("crash", str(error), time.perf_counter() - started)
+    if record["stop"] == "crash":
+        time.sleep(_SIGNAL_SECONDS)
+    return record
 
 
 @contextmanager

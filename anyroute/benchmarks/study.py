@@ -4,10 +4,11 @@ import math
 import time
 import warnings
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from anyroute.benchmarks.findings import Findings, default_layouts
 from anyroute.benchmarks.pivot import check_columns, pivot
@@ -17,13 +18,18 @@ from anyroute.benchmarks.rows import Finished, Progress, rows_of
 from anyroute.benchmarks.store import Store
 from anyroute.benchmarks.task import RunRecord
 from anyroute.errors import InputError, InputWarning, unknown
-from anyroute.files import FilePath, write_text
+from anyroute.files import FilePath, check_not_input, write_or_rescue, write_text
+from anyroute.interrupts import stoppable
 from anyroute.report.tables import to_csv
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_SUMMARIES = ("runs.csv", "summary.md", "summary.tex", "report.html")
+_TABLE = "table-{}.csv"
 
+
+@stoppable()
 def run_study(
     file: FilePath,
     out: FilePath,
@@ -78,6 +84,9 @@ def conduct(
     chosen = _named(plan.jobs, only) or plan.jobs
     again = _named(plan.jobs, redo)
     store = Store(Path(out))
+    tables = [each.name or str(position) for position, (each, _) in enumerate(plan.layouts, 1)]
+    for name in (*_SUMMARIES, *map(_TABLE.format, tables)):
+        check_not_input(Path(out, name))
     if retry_failed:
         again += [job for job in chosen if (store.load(job) or {}).get("status") == "failed"]
     for job in again:
@@ -178,9 +187,20 @@ def _write(findings: Findings, out: Path) -> None:
 
     if not findings.rows:
         return  # the folder may hold recorded results, which an empty table must not replace
-    write_text(out / "runs.csv", findings.csv())
-    write_text(out / "summary.md", findings.markdown())
-    write_text(out / "summary.tex", findings.latex())
-    for name, table in findings.tables.items():
-        write_text(out / f"table-{name}.csv", to_csv(table))
-    write_text(out / "report.html", study_page(findings))
+    texts = findings.csv, findings.markdown, findings.latex, partial(study_page, findings)
+    files: dict[str, Callable[[], str]] = dict(zip(_SUMMARIES, texts, strict=True))
+    files |= {_TABLE.format(name): partial(_for_excel, t) for name, t in findings.tables.items()}
+    for name, text in files.items():
+        if trouble := write_or_rescue(out / name, partial(_save, text())):
+            warnings.warn(InputWarning(trouble), stacklevel=1)
+
+
+def _save(text: str, path: Path) -> None:
+    check_not_input(path)
+    write_text(path, text)
+
+
+def _for_excel(table: Any) -> str:
+    """Without a byte order mark, Excel garbles signs such as the ≥ before a bound."""
+    text = to_csv(table)
+    return text if text.isascii() else f"\ufeff{text}"

@@ -89,8 +89,9 @@ def solve(interface: str, request: Request, deadline: float) -> Answer | None:
     objective = math.inf if x is None else float(program.cost @ x + program.offset)
     proved = ending == "optimal" and x is not None
     bound = _bound(results.problem.lower_bound, objective, proved, request, family)
-    status = "optimal" if proved and bound > -math.inf else "stopped"
-    return Answer(Outcome(status, x, objective, bound, start_accepted=warm), version, nodes)
+    proved &= bound > -math.inf
+    outcome = Outcome("optimal" if proved else "stopped", x, objective, bound, start_accepted=warm)
+    return Answer(outcome, version, nodes)
 
 
 def _arguments(family: str, request: Request, seconds: float) -> dict[str, Any]:
