@@ -18,6 +18,9 @@ class PathFinder:
     def __init__(self, graph: Graph, weight: Sequence[float] | None = None) -> None:
         self.graph = graph
         self._weight = [float(each) for each in (graph.length if weight is None else weight)]
+        # Sums that agree to a billionth of the least weight are ties, in any unit.
+        least = min((each for each in self._weight if 0 < each < math.inf), default=1.0)
+        self._digits = 9 - math.floor(math.log10(least))
         self._head: list[int] = graph.head.tolist()
         self._tail: list[int] = graph.tail.tolist()
         self._distances: dict[int, list[float]] = {}
@@ -61,7 +64,7 @@ class PathFinder:
                 head = self._head[arc]
                 if head not in settled and arc not in avoid_arcs and ahead[head] < math.inf:
                     reached = travelled + self._weight[arc]
-                    estimate = round(reached + ahead[head], 9)
+                    estimate = round(reached + ahead[head], self._digits)
                     heapq.heappush(queue, (estimate, hops + 1, (*path, arc), head, reached))
         return None
 
@@ -79,7 +82,7 @@ class PathFinder:
         return self._distances[target]
 
     def _rank(self, path: ArcPath) -> tuple[float, int, ArcPath]:
-        return round(sum(self._weight[arc] for arc in path), 9), len(path), path
+        return round(sum(self._weight[arc] for arc in path), self._digits), len(path), path
 
     def _by_deviation(self, source: int, target: int) -> Iterator[ArcPath]:
         """Yen's algorithm; a path deviates only at or after the point where it left its parent."""

@@ -2,10 +2,18 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from anyroute.arrays import Floats, Ints
+from anyroute.budget import checkpoint
 from anyroute.instances.network import Network
 
-# Lengths are compared as whole numbers, so that 0.1 + 0.2 and 0.3 count as equally short.
-_LENGTH_UNITS = 1e6
+# Paths whose lengths differ by less than this share are equally short, as 0.1 + 0.2 and 0.3 are.
+_TIE = 1e-12
+# A link of length 0 counts as this share of the shortest other, so that no cycle is free.
+_TRACE = 1e-4
+# Pairs of a source and an arc that are held in memory at once.
+_BATCH = 400_000
 
 
 def normalised_betweenness(
@@ -13,21 +21,59 @@ def normalised_betweenness(
 ) -> tuple[float, ...]:
     """BC*(n) = BC(n) / max BC (Rak and Walkowiak, equations 2 and 4); 0 if no node is crossed.
 
-    Paths are sequences of nodes, so a parallel link adds none.
+    Paths are sequences of nodes, so a parallel link adds none. networkx's own is ten times slower,
+    cannot be stopped, and compares lengths exactly.
     """
-    import networkx as nx
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.csgraph import dijkstra
 
-    graph = nx.DiGraph() if directed else nx.Graph()
-    graph.add_nodes_from(range(len(network.nodes)))
-    for link in network.links:
-        ends = network.node_index[link.source], network.node_index[link.target]
-        length = max(1, round((link.length or 0.0) * _LENGTH_UNITS))
-        if not graph.has_edge(*ends) or length < graph.edges[ends]["length"]:
-            graph.add_edge(*ends, length=length)
-    weight = "length" if by_length and network.has_lengths else None
-    crossings = nx.betweenness_centrality(graph, normalized=False, weight=weight)
-    most = max(crossings.values(), default=0.0)
-    return tuple(crossings[node] / most if most else 0.0 for node in graph)
+    count = len(network.nodes)
+    if not network.links:
+        return (0.0,) * count
+    arcs = _arc_lengths(network, directed, by_length and network.has_lengths)
+    (tail, head), length = np.array(list(arcs)).T, np.array(list(arcs.values()))
+    graph = csr_matrix((length, (tail, head)), shape=(count, count))
+    crossings, step = np.zeros(count), max(1, _BATCH // max(count, len(arcs)))
+    for first in range(0, count, step):
+        checkpoint()
+        distance = dijkstra(graph, indices=np.arange(first, min(count, first + step)))
+        crossings += _dependencies(distance, tail, head, length)
+    return tuple((crossings / (crossings.max() or 1.0)).tolist())
+
+
+def _arc_lengths(network: Network, directed: bool, by_length: bool) -> dict[tuple[int, int], float]:
+    lengths = [link.length if by_length else 1.0 for link in network.links]
+    trace = _TRACE * min(filter(None, lengths), default=1.0)
+    arcs: dict[tuple[int, int], float] = {}
+    for link, length in zip(network.links, lengths, strict=True):
+        a, b = network.node_index[link.source], network.node_index[link.target]
+        for ends in [(a, b)] if directed else [(a, b), (b, a)]:
+            arcs[ends] = min(length or trace, arcs.get(ends, np.inf))
+    return arcs
+
+
+def _dependencies(distance: Floats, tail: Ints, head: Ints, length: Floats) -> Floats:
+    """Brandes's sums for each node, over the sources whose distances are the rows.
+
+    In the order of distance, the arcs on shortest paths form a triangular matrix A. The numbers of
+    paths solve s = source + A s, and y = 1 / s + A' y gives each node's dependency s A' y.
+    """
+    from scipy.sparse import csr_matrix, identity
+    from scipy.sparse.linalg import spsolve_triangular
+
+    size = distance.size
+    rank = np.argsort(np.argsort(distance, axis=1, kind="stable"), axis=1)
+    place = rank + distance.shape[1] * np.arange(len(distance))[:, None]
+    before, after = distance[:, tail], distance[:, head]
+    row, arc = np.nonzero((before < after) & (before + length <= after * (1 + _TIE)))
+    entries = np.ones(len(arc)), (place[row, head[arc]], place[row, tail[arc]])
+    arcs = csr_matrix(entries, shape=(size, size))
+    system, is_source = identity(size, format="csr") - arcs, np.zeros(size)
+    is_source[place[rank == 0]] = 1.0
+    paths = spsolve_triangular(system, is_source)
+    inverse = np.divide(1.0, paths, out=np.zeros(size), where=paths > 0)
+    onward = arcs.T @ spsolve_triangular(system.T.tocsr(), inverse, lower=False)
+    return (paths * onward * (1 - is_source))[place].sum(axis=0)
 
 
 def place_replicas(
