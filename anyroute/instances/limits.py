@@ -17,6 +17,13 @@ def check_count(
         raise InputError(f"has more than {MAX_ITEMS[what]:,} {what}, the limit", path, line)
 
 
+def check_generated(**counts: float) -> None:
+    """Refuse to generate more nodes, links or demands than the readers take."""
+    for what, count in counts.items():
+        if count > MAX_ITEMS[what]:
+            raise InputError(f"that would make more than {MAX_ITEMS[what]:,} {what}, the limit")
+
+
 def check_parts(text: str, path: FilePath) -> None:
     """Each line, bracket and tag becomes an object, so a small file of them is a large one."""
     if sum(map(text.count, "\n([{<")) > MAX_PARTS:

@@ -120,7 +120,7 @@ class SurvivableModel(Model):
         self.pyomo.one_replica = pyo.ConstraintList()
         self.pyomo.different_replicas = pyo.ConstraintList()
         for each in self._connections:
-            if each.leg.direction != "down":
+            if not each.service.anycast or each.leg != each.service.legs[0]:
                 continue
             working, backup = (path.replica_choices for path in each.paths)
             for ends in (working, backup):

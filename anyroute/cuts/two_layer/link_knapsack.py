@@ -7,9 +7,8 @@ import numpy as np
 
 from anyroute.arrays import Floats
 from anyroute.cuts.family import Cut, CutContext
-from anyroute.models.model import Variable
 from anyroute.models.two_layer.base import TwoLayerModel
-from anyroute.solutions.routes import TOLERANCE
+from anyroute.tolerance import NOISE
 
 MIN_DEPTH = 1e-3
 
@@ -22,24 +21,19 @@ def link_knapsack(context: CutContext) -> Iterator[Cut]:
     is concave in the volume, so the sets to try are those that the LP routes most fully over e.
     """
     model = cast(TwoLayerModel, context.model)
-    if "link-knapsack" not in context.memory:
-        context.memory["link-knapsack"] = list(map(_by_connection, model.selection.users()))
     layout = model.layout
     shares = model.type_shares(context.value)
-    for link, users in zip(
-        layout.upper.resource_link, context.memory["link-knapsack"], strict=True
-    ):
+    for link, users in zip(layout.upper.resource_link, model.users, strict=True):
         used = [
-            (share, layout.connections[connection].volume, variables)
-            for connection, variables in users.items()
-            if (share := sum(map(context.value, variables))) > 1e-6
-            and layout.connections[connection].volume
+            (share, volume, variables)
+            for volume, variables, _ in users
+            if volume and (share := sum(map(context.value, variables))) > 1e-6
         ]
         used.sort(key=lambda each: (-round(each[0], 6), -each[1]))
         if not used:
             continue
         crossing, volume = np.array([each[:2] for each in used]).T
-        capacity = np.array([kind.capacity for kind in layout.types[link]])
+        capacity = np.array([kind.room for kind in layout.types[link]])
         for members, room in _violated(crossing, volume, capacity, np.array(shares[link])):
             unit = volume[members].max()
             load = [(var, volume[k] / unit) for k in members for var in used[k][2]]
@@ -50,7 +44,7 @@ def _violated(
     crossing: Floats, volume: Floats, capacity: Floats, share: Floats
 ) -> Iterator[tuple[list[int], Floats]]:
     """Single connections and the best leading set, each with its room on every type."""
-    fitting = volume[:, None] * (volume[:, None] <= capacity * (1 + TOLERANCE))
+    fitting = volume[:, None] * (volume[:, None] <= capacity * (1 + NOISE))
     for single in np.flatnonzero(crossing - fitting @ share / volume > MIN_DEPTH):
         yield [int(single)], fitting[single]
     room = np.minimum(fitting.cumsum(axis=0), capacity)
@@ -58,10 +52,3 @@ def _violated(
     depth = ((volume * crossing).cumsum() - room @ share) / norm
     if depth[last := int(depth.argmax())] > MIN_DEPTH:
         yield list(range(last + 1)), room[last]
-
-
-def _by_connection(pairs: list[tuple[int, Variable]]) -> dict[int, list[Variable]]:
-    users: dict[int, list[Variable]] = {}
-    for connection, var in pairs:
-        users.setdefault(connection, []).append(var)
-    return users

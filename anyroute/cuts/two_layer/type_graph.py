@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from anyroute.arrays import Ints
+from anyroute.tolerance import BOUND_SLACK
 
 MAX_STEPS = 200
 MAX_ARCS = 6000
@@ -36,8 +37,8 @@ def type_graph(menus: Menus, need: float, wavelengths: int) -> TypeGraph | None:
     """
     capacities = tuple(capacity for menu in menus for capacity, _ in menu)
     step = max(common_divisor(capacities), need / MAX_STEPS) or 1.0
-    steps = tuple(tuple((math.ceil(c / step - 1e-9), n) for c, n in menu) for menu in menus)
-    return _build(steps, math.ceil(need / step * (1 - 2e-6)), wavelengths)
+    steps = tuple(tuple((math.ceil(c / step * (1 - 1e-12)), n) for c, n in menu) for menu in menus)
+    return _build(steps, math.ceil(need / step * (1 - BOUND_SLACK)), wavelengths)
 
 
 @lru_cache(maxsize=256)

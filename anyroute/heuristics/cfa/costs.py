@@ -48,7 +48,7 @@ def true_cost(resources: Resources, objective: str, flow: Floats) -> float:
 def gradient(resources: Resources, goal: Goal, flow: Floats) -> Floats:
     """The derivative by each resource's flow: equation 8 of Walkowiak (2010), corrected."""
     price, stars = np.zeros(len(flow)), len(resources.star_capacity)
-    step = 1e-9 * resources.capacity.max(initial=1e-9)
+    step = 1e-9 * (resources.limit.max(initial=0.0) or 1.0)
     fill_prices(resources, goal, flow, step, price, np.zeros(stars), np.zeros(stars))
     return price
 
@@ -56,9 +56,11 @@ def gradient(resources: Resources, goal: Goal, flow: Floats) -> Floats:
 @entry
 def fits(resources: Resources, flow: Floats) -> bool:
     """The margin is for sums that have drifted, which they do on a closed link too."""
+    busiest = 0.0
     for r in range(len(flow)):
-        size = resources.capacity[r] or resources.star_capacity[resources.stars[r, 0]]
-        if flow[r] > resources.limit[r] + 1e-13 * size:
+        busiest = max(busiest, flow[r])
+    for r in range(len(flow)):
+        if flow[r] > resources.limit[r] + 1e-13 * (resources.limit[r] or busiest):
             return False
     return True
 

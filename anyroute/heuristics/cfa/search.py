@@ -88,7 +88,7 @@ class Annealer:
         volume = float(layout.volume[self._movable].max(axis=1).mean())
         goal = goal_of(layout.problem.objective)
         exact = goal._replace(hop=0.0)
-        price = 1 / layout.usable_capacity.mean() if goal.delay else 0.1
+        price = 1 / layout.reachable_capacity.mean() if goal.delay else 0.1
         walk = self._walk(start, 30 * price)
         size = min(1.0, SMALL_DEMANDS / len(self._movable))
         hot, cold = HOT * heat * size**0.5, COLD * min(heat, 1.0) * size

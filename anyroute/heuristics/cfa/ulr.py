@@ -27,7 +27,7 @@ def with_nearest_replicas(problem: CFA) -> CFA:
     finder = PathFinder(graph, [1.0] * graph.arc_count)
     demands = list(problem.network.demands)
     for number, demand in enumerate(demands):
-        if demand.anycast:
+        if demand.anycast and layout.volume[number].any():
             hops = finder.distances_to(int(layout.traffic.client[number]))
             origins = layout.traffic.origin[layout.options_of(number)].tolist()
             nearest = graph.node_name(min(origins, key=hops.__getitem__))

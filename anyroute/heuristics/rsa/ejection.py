@@ -10,7 +10,7 @@ from anyroute.arrays import Floats
 from anyroute.budget import Budget
 from anyroute.heuristics.rsa.ejection_kernel import Choices, Packing, insert_waiting
 from anyroute.instances.rsa.options import Option, Requests, SpectrumPlan
-from anyroute.instances.rsa.problem import ROUNDING
+from anyroute.tolerance import NOISE
 
 # Work is counted in looks at a slot; one slice takes about a twentieth of a second.
 SLICE = 20_000_000
@@ -53,7 +53,7 @@ def _spare_servers(requests: Requests) -> list[float]:
     """By node, after the requests that are served where they start. The last is for unicast."""
     spare = [ENDLESS] * (requests.problem.graph.node_count + 1)
     for node, count in requests.servers.items():
-        spare[node] = min(count, ENDLESS) + ROUNDING
+        spare[node] = min(count * (1 + 0.99 * NOISE), ENDLESS)
     for group in requests.groups:
         if group.options and not group.options[0].width:
             spare[group.options[0].path.target] -= group.servers * len(group.members)

@@ -8,9 +8,9 @@ from anyroute.heuristics import Search
 from anyroute.heuristics.rsa.spectrum import Spectrum
 from anyroute.instances.rsa import RSA
 from anyroute.instances.rsa.options import Group, Option, Requests
-from anyroute.instances.rsa.problem import ROUNDING
 from anyroute.solutions.rsa import RSASolution
 from anyroute.solutions.rsa.plans import solution_of
+from anyroute.tolerance import fits
 
 
 class Usage:
@@ -42,7 +42,7 @@ def place_in_turn(requests: Requests, search: Search, prefer: Preference) -> RSA
             centre = option.path.replica
             start = usage.spectrum.first_fit(option.path, option.width)
             needed = usage.servers[centre] + group.servers
-            if start is not None and needed <= capacity[centre] + ROUNDING:
+            if start is not None and fits(needed, capacity[centre]):
                 break
         else:
             search.details["message"] = f"no room was left for demand {demands[request].id!r}"

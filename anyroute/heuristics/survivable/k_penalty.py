@@ -37,13 +37,13 @@ def k_penalty(
     plans = router.route_all(search.budget)
     if plans is None:
         return None
-    demands = problem.network.demands
+    demands = problem.demands
     blocked = [demand.id for demand, plan in zip(demands, plans, strict=True) if plan is None]
     search.details.update(
         conflict_limit=conflict_limit,
         conflicts=router.conflicts,
         blocked=blocked,
-        blocking=len(blocked) / len(demands),
+        blocking=len(blocked) / max(1, len(demands)),
     )
     if not blocked:
         return to_routing(problem, plans)
@@ -135,11 +135,14 @@ class PenaltyRouter:
     ) -> tuple[int, ArcPath] | None:
         """The cheapest path over free channels, with its far end; ties go to fewer hops.
 
-        Penalties only raise costs, so the unpenalised distances guide an A* search. Several far
-        ends occur only downstream, where they are the sources.
+        Penalties only raise costs, so the unpenalised distances guide an A* search. Downstream
+        it starts from all far ends at once.
         """
         if not far_ends:
             return None
+        if leg.direction == "up" and len(far_ends) > 1:
+            found = filter(None, (self._cheapest(role, home, leg, [x], extra) for x in far_ends))
+            return min(found, key=lambda each: self._spent(role, each[1], extra), default=None)
         target = leg.ends(home, far_ends[0])[1]
         ahead = self._finders[role].distances_to(target)
         costs, free, resource, heads = self._costs[role], self._free, self._resource, self._head
@@ -182,7 +185,10 @@ class PenaltyRouter:
 
     def _cost(self, role: int, path: ArcPath, extra: Mapping[int, float]) -> float:
         """A path's cost as a penalty. That of a free path would change nothing, so it is 1."""
-        return sum(self._costs[role][arc] + extra.get(arc, 0.0) for arc in path) or 1.0
+        return self._spent(role, path, extra) or 1.0
+
+    def _spent(self, role: int, path: ArcPath, extra: Mapping[int, float]) -> float:
+        return sum(self._costs[role][arc] + extra.get(arc, 0.0) for arc in path)
 
     def _reserve(self, pair: PathPair, channels: int) -> None:
         for arc in pair[WORKING] + pair[BACKUP]:

@@ -9,6 +9,7 @@ import numpy as np
 from anyroute.arrays import Floats, Floats2, Ints, Ints2, Ints3
 from anyroute.instances.graph import range_starts
 from anyroute.instances.two_layer.layout import TwoLayerLayout, TwoLayerPlan
+from anyroute.tolerance import NOISE
 
 NO_PATH = 0
 
@@ -134,8 +135,9 @@ class LayerArrays:
         unit_price = estimate[:, -1] / np.where(capacity[:, -1] > 0, capacity[:, -1], np.inf)
         mean_volume = volume[volume > 0].mean() if volume.any() else 1.0
         overload_price = 10 * (estimate.max(initial=0.0) or 1.0) / mean_volume
-        # The margin absorbs the rounding of sums, and lies far inside the verifier's.
-        capacity = capacity * (1 + 1e-9) + min(1e-7, 1e-9 * mean_volume)
+        # Loads drift as demands come and go, so a link without capacity needs a margin too.
+        trace = min(NOISE * mean_volume, volume[volume > 0].min(initial=np.inf) / 2)
+        capacity = np.maximum(capacity * (1 + 0.99 * NOISE), trace)
         return UpperLayer(
             volume=volume,
             first_service=first_service,
@@ -168,7 +170,8 @@ class LayerArrays:
                 spans = services[-1].setdefault(candidate.replica, [nothing, nothing])
                 spans[side] = [path if spans[side][0] == NO_PATH else spans[side][0], path + 1]
         span = _ints([spans for each in services for spans in each.values()])
-        return np.array(volume, dtype=float), range_starts(map(len, services)), span
+        volumes = np.array(volume, dtype=float).reshape(-1, 2)
+        return volumes, range_starts(map(len, services)), span.reshape(-1, 2, 2)
 
     def _level_tables(self) -> list[Floats]:
         """Capacity, price, estimate and lightpaths by link and level; the top level pads a row."""

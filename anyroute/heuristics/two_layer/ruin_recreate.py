@@ -55,7 +55,7 @@ def search(
     arrays = LayerArrays(problem.layout)
     best, best_cost = top_down(arrays), HUGE
     solution = report(arrays, best, search)
-    if not len(arrays.lower.links):
+    if not len(arrays.lower.links) or not problem.layout.connections:
         return solution
     links = len(best.level)
     moves = moves or min(MOST_MOVES, MOVES_PER_LINK * links)

@@ -66,7 +66,7 @@ def _all_moves(upper: UpperLayer) -> Ints:
         for demand, (down, up) in zip(demands, upper.span.tolist(), strict=True)
         for pair in product(range(*down), range(*up))
     ]
-    return np.array(moves, dtype=np.int64)
+    return np.array(moves, dtype=np.int64).reshape(-1, 3)
 
 
 def _best_move(

@@ -9,6 +9,7 @@ from anyroute.errors import InputError, unknown
 from anyroute.instances.cfa.layout import FlowLayout
 from anyroute.instances.network import Demand, LinkRule, check_amount, check_whole
 from anyroute.instances.problem import Problem, Scope
+from anyroute.tolerance import NOISE
 
 Objective = Literal["del", "lfl", "rcl"]
 AnycastModel = Literal["standard", "reduced"]
@@ -21,7 +22,7 @@ OBJECTIVES = {
 ANYCAST_MODELS = ("standard", "reduced")
 
 # DEL and RCL divide by the free capacity. A link with less than this share free counts as full.
-FULL_MARGIN = 1e-9
+FULL_MARGIN = NOISE
 
 
 @dataclass(frozen=True)
@@ -58,12 +59,20 @@ class CFA(Problem):
 
     @property
     def scope(self) -> Scope:
-        limited = any(self.hop_limit(demand) for demand in self.network.demands)
+        limited = any(self.hop_limit(demand) for demand in self.demands)
         return "candidate_paths" if limited or self.paths != "all" else "all_paths"
 
     @property
     def has_upstream(self) -> bool:
         return self.anycast_model == "standard"
+
+    @cached_property
+    def demands(self) -> tuple[Demand, ...]:
+        """The demands that need a route: those with a volume."""
+        demands = self.network.demands
+        return tuple(
+            each for each in demands if each.volume or (self.has_upstream and each.upstream)
+        )
 
     @cached_property
     def capacities(self) -> tuple[float, ...]:
@@ -80,7 +89,7 @@ class CFA(Problem):
     @cached_property
     def layout(self) -> FlowLayout:
         """The problem as arrays, for models and heuristics."""
-        return FlowLayout(self, margin=0.0 if self.objective == "lfl" else FULL_MARGIN)
+        return FlowLayout(self, margin=-NOISE if self.objective == "lfl" else FULL_MARGIN)
 
     def hop_limit(self, demand: Demand) -> int | None:
         return min(filter(None, (self.max_hops, demand.max_hops)), default=None)

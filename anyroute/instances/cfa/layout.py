@@ -12,21 +12,42 @@ capacity, it is all resources at the node. Each resource lies in two stars.
 import math
 from functools import cached_property
 from itertools import chain
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import Annotated, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from anyroute.arrays import Floats, Floats2, Ints, Ints2
-from anyroute.instances.graph import ArcPath, range_starts
-from anyroute.instances.network import Demand
+from anyroute.instances.amounts import ample_capacity, common_step
+from anyroute.instances.graph import ArcPath, Graph, range_starts
+from anyroute.instances.network import Demand, Network
 from anyroute.instances.paths import PathFinder
-
-if TYPE_CHECKING:
-    from anyroute.instances.cfa import CFA
 
 DOWN, UP = 0, 1
 FREE = -1
+
+# Powers of a larger capacity would overflow, and the delay on it is next to nothing either way.
+LARGEST_CAPACITY = 1e90
+
+
+class FlowProblem(Protocol):
+    """What a layout and its users read of the `CFA` that holds it."""
+
+    @property
+    def network(self) -> Network: ...
+    @property
+    def graph(self) -> Graph: ...
+    @property
+    def objective(self) -> str: ...
+    @property
+    def paths(self) -> int | str: ...
+    @property
+    def capacities(self) -> tuple[float, ...]: ...
+    @property
+    def has_upstream(self) -> bool: ...
+    @property
+    def total_rate(self) -> float: ...
+    def hop_limit(self, demand: Demand) -> int | None: ...
 
 
 class DemandTable(NamedTuple):
@@ -69,9 +90,12 @@ class PathTable(NamedTuple):
 
 
 class FlowLayout:
-    """``margin`` is the share of each capacity that must stay free."""
+    """``margin`` is the share of each capacity that must stay free; below 0 it allows for noise.
 
-    def __init__(self, problem: "CFA", margin: float) -> None:
+    A demand without a volume is served at its client, so that it constrains nothing.
+    """
+
+    def __init__(self, problem: FlowProblem, margin: float) -> None:
         self.problem = problem
         self.graph = problem.graph
         self.demand_count = len(problem.network.demands)
@@ -96,10 +120,19 @@ class FlowLayout:
         return common_step(self.volume.ravel())
 
     @cached_property
+    def ample(self) -> float:
+        """A round capacity that is as good as unlimited: no star can have that much flow."""
+        return ample_capacity(float(self.volume.sum()))
+
+    @cached_property
     def resources(self) -> Resources:
+        """Under LFL all capacities from `ample` on are alike, so they are lowered to it."""
         graph = self.graph
         capacity = np.array(self.problem.capacities, dtype=np.float64)[graph.resource_link]
-        limit = capacity * (1 - self._margin)
+        capacity = capacity.clip(
+            max=self.ample if self.problem.objective == "lfl" else LARGEST_CAPACITY
+        )
+        limit = np.minimum(capacity * (1 - self._margin), self.ample)
         if self.grid:
             limit = self.grid * np.floor(limit / self.grid * (1 + 1e-12))
         arcs = np.unique(graph.resource, return_index=True)[1]
@@ -112,7 +145,14 @@ class FlowLayout:
     def usable_capacity(self) -> Floats:
         """For dividing by: a resource without capacity has a trace of one."""
         capacity = self.resources.capacity
-        return np.where(capacity > 0, capacity, 1e-9 * (capacity.max(initial=0.0) or 1.0))
+        return np.where(
+            capacity > 0, capacity, 1e-9 * capacity[capacity > 0].min(initial=self.ample)
+        )
+
+    @cached_property
+    def reachable_capacity(self) -> Floats:
+        """For setting units and tolerances, which an unlimited link must not decide."""
+        return self.usable_capacity.clip(max=self.ample)
 
     @cached_property
     def star_members(self) -> list[Ints]:
@@ -143,6 +183,19 @@ class FlowLayout:
         client = np.array(clients, dtype=np.int64)
         return DemandTable(client, sides, self.volume, *options_part, *lists_part)
 
+    @cached_property
+    def idle_paths(self) -> dict[int, tuple[int, ArcPath]]:
+        """To show for each demand without a volume: an origin and its fewest hops, if any."""
+        network, found = self.problem.network, {}
+        finder = PathFinder(self.graph, [1.0] * self.graph.arc_count)
+        for number in np.flatnonzero(~self.volume.any(axis=1)).tolist():
+            demand, client = network.demands[number], int(self.traffic.client[number])
+            origin = min(self._origins(demand), key=finder.distances_to(client).__getitem__)
+            path = finder.shortest(origin, client)
+            if path is not None and len(path) <= (self.problem.hop_limit(demand) or len(path)):
+                found[number] = origin, path
+        return found
+
     def options_of(self, demand: int) -> range:
         first = self.traffic.first_option
         return range(first[demand], first[demand + 1])
@@ -161,12 +214,15 @@ class FlowLayout:
         resources = self.graph.resource[routing.arcs[used]]
         return np.bincount(resources, volumes, self.graph.resource_count).astype(np.float64)
 
-    def _options(self, demand: Demand, client: int, sides: int) -> list[tuple[int, int, int]]:
+    def _origins(self, demand: Demand) -> list[int]:
         network = self.problem.network
+        names = network.replicas_of(demand) if demand.anycast else (demand.source,)
+        return [network.node_index[name] for name in names]
+
+    def _options(self, demand: Demand, client: int, sides: int) -> list[tuple[int, int, int]]:
         hops = self.problem.hop_limit(demand)
         options = []
-        for name in network.replicas_of(demand) if demand.anycast else (demand.source,):
-            origin = network.node_index[name]
+        for origin in self._origins(demand) if demand.volume or sides == 2 else [client]:
             down = self._listing(origin, client, DOWN, hops)
             up = self._listing(client, origin, UP, hops) if sides == 2 else FREE
             if down is not None and up is not None:
@@ -188,13 +244,3 @@ class FlowLayout:
             self._listings[key] = len(self.candidates)
             self.candidates.append(tuple(path[::-1] for path in paths) if side == UP else paths)
         return self._listings[key]
-
-
-def common_step(values: Floats) -> float:
-    """The greatest number with up to six decimals that divides all ``values``, or else 0."""
-    for decimals in range(7):
-        scaled = values * 10**decimals
-        whole = np.rint(scaled)
-        if scaled.max(initial=0) < 1e15 and (np.abs(scaled - whole) <= 1e-14 * scaled).all():
-            return int(np.gcd.reduce(whole.astype(np.int64))) / 10**decimals
-    return 0.0

@@ -19,6 +19,7 @@ from anyroute.instances.generators.sampling import (
     random_topology,
     spread,
 )
+from anyroute.instances.limits import check_generated
 from anyroute.instances.network import Demand, LinkRule, Network, check_amount
 
 PRESETS = {
@@ -78,6 +79,7 @@ def generate(
     )
     unicasts = _count("unicast", unicast_demands, usual[0], anycast < 1)
     anycasts = _count("anycast", anycast_demands, usual[1], anycast > 0)
+    check_generated(demands=unicasts + anycasts)
     demands = _unicast(network, unicasts, 1 - anycast, rng)
     demands += _anycast(network, anycasts, anycast, upstream, rng)
     network = replace(network, demands=tuple(demands))
@@ -153,7 +155,8 @@ def _anycast(
 
 def _at_load(problem: CFA, load: float) -> tuple[Demand, ...]:
     """Scale the volumes, and round them to whole numbers or else to two digits of the mean."""
-    layout, demands = problem.layout, problem.network.demands
+    # LFL's layout would lower the capacities to the volumes, which are not to scale yet.
+    layout, demands = replace(problem, objective="del").layout, problem.network.demands
     for number, demand in enumerate(demands):
         if not layout.options_of(number):
             end = "a replica" if demand.anycast else repr(demand.target)

@@ -5,17 +5,21 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
+from anyroute.instances.amounts import ample_capacity, common_step, most_load
 from anyroute.instances.candidates import Candidate
 from anyroute.instances.graph import ArcPath
 from anyroute.instances.network import Demand
 from anyroute.instances.paths import PathFinder
-from anyroute.instances.rsa.problem import ROUNDING, RSA
+from anyroute.instances.rsa.problem import RSA
+from anyroute.tolerance import NOISE
 
 ExtraPaths = Mapping[tuple[int, int], Iterable[ArcPath]]
 
 
 def slots_for(volume: float, rate: float) -> int:
-    return max(1, math.ceil(volume / rate - ROUNDING))
+    return max(1, math.ceil(volume / rate / (1 + NOISE)))
 
 
 def destinations(problem: RSA, demand: Demand) -> list[int]:
@@ -81,7 +85,7 @@ class PathLister:
         graph = problem.graph
         by_hops = problem.path_order == "hops"
         # Between paths of equal hops, the shorter comes first.
-        hops = 1.0 + graph.length / (1.0 + graph.length.sum())
+        hops = 1.0 + graph.length / (2 * graph.length.sum() or 1.0)
         self._finder = PathFinder(graph, hops.tolist() if by_hops else None)
         self._made: dict[tuple[ArcPath, int, bool], Fibres | None] = {}
 
@@ -143,6 +147,13 @@ class Requests:
         """The capacity of the data centre at each node that has one."""
         index = self.problem.network.node_index
         return {index[name]: count for name, count in self.problem.data_centres.items()}
+
+    @cached_property
+    def server_limits(self) -> dict[int, float]:
+        """The right sides of the server rows, for the data centres that are not unlimited."""
+        needs = np.array([group.servers for group in self.group_of])
+        ample, step = ample_capacity(needs.sum()), common_step(needs)
+        return {node: most_load(n, step) for node, n in self.servers.items() if n < ample}
 
     @property
     def routable(self) -> bool:

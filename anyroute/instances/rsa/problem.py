@@ -10,12 +10,12 @@ from anyroute.errors import InputError, InputWarning
 from anyroute.instances.network import Demand, LinkRule, Record, check_amount, check_whole
 from anyroute.instances.problem import Problem, Scope
 from anyroute.parameters import checked
+from anyroute.tolerance import fits
 
 PAPER_PATHS = 3
 MAX_SLOTS = 1_000_000
-
-# Sums of lengths or servers, and quotients of rates, carry rounding errors below this.
-ROUNDING = 1e-9
+# The most requests of the most slots stay below this, so from here on a limit is none.
+ENDLESS_SLOTS = 10**13
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class RSA(Problem):
 
     def best_format(self, length: float) -> Modulation | None:
         """The fastest format that reaches so far."""
-        usable = (each for each in self.formats if length <= (each.reach or math.inf) + ROUNDING)
+        usable = (each for each in self.formats if fits(length, each.reach or math.inf))
         return max(usable, key=lambda each: each.rate, default=None)
 
     @cached_property
@@ -121,9 +121,12 @@ class RSA(Problem):
     @cached_property
     def slot_limits(self) -> tuple[float, ...]:
         """Each link's number of slots, which is infinite where no limit is set."""
+        links = self.network.links
         if self.slots == "capacity":
-            return tuple(math.floor(link.capacity or 0) for link in self.network.links)
-        return (math.inf if self.slots is None else self.slots,) * len(self.network.links)
+            limits = [math.floor(link.capacity or 0) for link in links]
+        else:
+            limits = [ENDLESS_SLOTS if self.slots is None else self.slots] * len(links)
+        return tuple(limit if limit < ENDLESS_SLOTS else math.inf for limit in limits)
 
     def check_solvable(self) -> None:
         self.network.require_traffic()
@@ -159,8 +162,8 @@ class RSA(Problem):
         return ", ".join(parts)
 
     def _check_slots(self) -> None:
-        if isinstance(self.slots, int) and not 1 <= self.slots <= 1000 * MAX_SLOTS:
-            raise InputError(f"slots must be from 1 to {1000 * MAX_SLOTS:,}, not {self.slots}")
+        if isinstance(self.slots, int) and self.slots < 1:
+            raise InputError(f"slots must be at least 1, not {self.slots}")
         for link in self.network.links if self.slots == "capacity" else ():
             if link.capacity is None:
                 raise InputError(f"slots=capacity, but link {link.id!r} has no capacity")

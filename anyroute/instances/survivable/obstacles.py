@@ -21,7 +21,7 @@ def unprotectable(problem: Survivable) -> dict[str, str]:
             checkpoint()
             safe = everywhere and service.end_pairs
             reasons[service] = None if safe else _obstacle(problem, service)
-    pairs = zip(problem.network.demands, problem.services, strict=True)
+    pairs = zip(problem.demands, problem.services, strict=True)
     return {demand.id: reason for demand, service in pairs if (reason := reasons[service])}
 
 
@@ -29,7 +29,7 @@ def describe_unprotectable(problem: Survivable) -> str | None:
     """A proof of infeasibility that names the first few such demands, or None if there are none."""
     found = unprotectable(problem)
     sentences: list[str] = []
-    for demand in problem.network.demands:
+    for demand in problem.demands:
         if demand.id in found and len(sentences) < _NAMED:
             ends = f"{demand.source} to {demand.target or 'anycast'}"
             sentences.append(

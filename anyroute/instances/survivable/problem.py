@@ -1,7 +1,7 @@
 """The problem of Rak and Walkowiak (2011): its options, its costs and its channel limits."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import median_low
 from typing import ClassVar, Literal
@@ -14,13 +14,12 @@ from anyroute.instances.graph import Floats
 from anyroute.instances.network import Demand, LinkRule, check_amount
 from anyroute.instances.problem import Problem
 from anyroute.instances.survivable.centrality import normalised_betweenness, place_replicas
+from anyroute.tolerance import NOISE, fits
 
 Scheme = Literal["ra", "na"]
 
 SCHEMES = {"ra": "RA (working paths avoid central nodes)", "na": "NA (shortest paths)"}
 
-# Keeps 0.3 / 0.1 at three channels.
-_ROUNDING = 1e-9
 # Costs are shares of the longest link, and path searches resolve a billionth of it.
 MAX_LENGTH_RATIO = 100_000
 
@@ -87,7 +86,7 @@ class Survivable(Problem):
         if self.centrality not in ("hops", "length"):
             raise InputError(unknown("centrality", str(self.centrality), ("hops", "length")))
         if self.channels is not None and not (
-            0 <= self.channels < 2**53 and self.channels % 1 == 0
+            0 <= self.channels < 1e308 and self.channels % 1 == 0
         ):
             raise InputError(f"channels must be a whole number, zero or more, not {self.channels}")
         if self.replica_count < 2:
@@ -96,6 +95,17 @@ class Survivable(Problem):
                 f"not {self.replica_count}"
             )
         check_amount(self.channel_capacity, "the channel capacity", positive=True)
+
+    def under(self, scheme: Scheme) -> "Survivable":
+        """The same problem under a scheme, without computing the centrality again."""
+        other = replace(self, scheme=scheme)
+        vars(other)["node_centrality"] = self.node_centrality
+        return other
+
+    @cached_property
+    def demands(self) -> tuple[Demand, ...]:
+        """The demands that need a connection: those with a volume."""
+        return tuple(each for each in self.network.demands if each.volume or each.upstream)
 
     @cached_property
     def node_centrality(self) -> tuple[float, ...]:
@@ -107,10 +117,14 @@ class Survivable(Problem):
     def replicas(self) -> tuple[str, ...]:
         """The network's replicas, else those that the scheme places if a demand needs them."""
         network = self.network
-        if network.replicas or not any(d.anycast and not d.replicas for d in network.demands):
+        if not self._places_replicas:
             return network.replicas
         lowest = self.scheme == "ra"
         return place_replicas(network, self.node_centrality, self.replica_count, lowest=lowest)
+
+    @property
+    def _places_replicas(self) -> bool:
+        return not self.network.replicas and any(d.anycast and not d.replicas for d in self.demands)
 
     @cached_property
     def link_costs(self) -> tuple[Floats, Floats]:
@@ -132,19 +146,19 @@ class Survivable(Problem):
     @cached_property
     def link_channels(self) -> Floats:
         """The channels of each link, per direction unless both share them; inf if unlimited."""
-        limits = np.full(
-            len(self.network.links), np.inf if self.channels is None else self.channels
-        )
+        each = np.inf if self.channels is None else float(self.channels)
+        limits = np.full(len(self.network.links), each)
         if self.channels is None and self.channel_capacity is not None:
             for index, link in enumerate(self.network.links):
                 if link.capacity is not None and not link.modules:
-                    limits[index] = np.floor(link.capacity / self.channel_capacity + _ROUNDING)
-        return limits.astype(float)
+                    size = link.capacity / self.channel_capacity
+                    limits[index] = np.ceil(size) if fits(np.ceil(size), size) else np.floor(size)
+        return limits
 
     @cached_property
     def services(self) -> tuple[Service, ...]:
-        """One for each of the network's demands."""
-        return tuple(self._service(demand) for demand in self.network.demands)
+        """One for each of the `demands`."""
+        return tuple(self._service(demand) for demand in self.demands)
 
     def channels_for(self, volume: float) -> int:
         if self.channel_capacity is None:
@@ -152,11 +166,11 @@ class Survivable(Problem):
         channels = volume / self.channel_capacity
         if channels > 1e9:
             raise InputError(f"a volume of {volume:g} takes too many channels of that capacity")
-        return max(1, math.ceil(channels - _ROUNDING))
+        return max(1, math.ceil(channels / (1 + NOISE)))
 
     def check_solvable(self) -> None:
         self.network.require_traffic(replicas=False)
-        if not self.network.replicas and 0 < len(self.replicas) < self.replica_count:
+        if self._places_replicas and len(self.network.nodes) < self.replica_count:
             raise InputError(
                 f"{self.network.name} has {len(self.network.nodes)} nodes, "
                 f"so it cannot have {self.replica_count} replicas"
@@ -188,7 +202,7 @@ class Survivable(Problem):
         if demand.target is not None:
             target = (index[demand.target],)
             return Service(home, target, target, (Leg("unicast", channels),))
-        legs = [Leg("down", channels)]
+        legs = [Leg("down", channels)] if demand.volume else []
         if demand.upstream > 0:
             legs.append(Leg("up", self.channels_for(demand.upstream)))
         replicas = [index[name] for name in dict.fromkeys(demand.replicas or self.replicas)]

@@ -9,7 +9,14 @@ from anyroute.instances.paths import PathFinder
 
 @dataclass(frozen=True)
 class LinkType:
+    """``listed`` is the price list's capacity, and ``capacity`` the same unless it is unlimited.
+
+    A model's row allows a load of ``room``, which takes in every load that fits.
+    """
+
     capacity: float
+    room: float
+    listed: float
     cost: float
     lightpaths: int
 
@@ -32,6 +39,7 @@ class TwoLayerLayout:
 
     Unless links are directed, a lightpath is two-way and takes one wavelength on each of its
     links. A link whose ends the lower layer does not join keeps only a type of capacity 0.
+    Sizes far above all traffic are lowered, since they would drown the other numbers.
     """
 
     upper: Graph

@@ -6,12 +6,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Literal
 
+import numpy as np
+
 from anyroute.errors import InputError
+from anyroute.instances.amounts import ample_capacity, common_step, most_load
 from anyroute.instances.candidates import list_connections
 from anyroute.instances.graph import Graph
 from anyroute.instances.network import LinkRule, Module, Network, check_amount, check_whole
 from anyroute.instances.paths import PathFinder
-from anyroute.instances.problem import Problem, Scope
+from anyroute.instances.problem import Problem, Scope, read_field
 from anyroute.instances.two_layer.layout import LinkType, TwoLayerLayout, list_lower_paths
 from anyroute.instances.two_layer.prices import (
     Price,
@@ -20,6 +23,7 @@ from anyroute.instances.two_layer.prices import (
     standard_lightpath_capacity,
     standard_prices,
 )
+from anyroute.tolerance import NOISE
 
 MAX_LIGHTPATHS_PER_LINK = 1_000_000
 
@@ -101,25 +105,39 @@ class TwoLayer(Problem):
         upper, lower = self.graph, Graph(self.lower_network, self.link_rule)
         count, lower_count = (None if n == "all" else n for n in (self.paths, self.lower_paths))
         finder = PathFinder(upper)
-        connections = list_connections(upper, lambda a, b: finder.paths(a, b, count))
+        demands = [each for each in self.network.demands if each.volume or each.upstream]
+        connections = list_connections(upper, lambda a, b: finder.paths(a, b, count), demands)
         lower_paths = list_lower_paths(upper, lower, lower_count)
-        types = [
-            [
-                LinkType(each.capacity, each.cost, self.lightpaths_for(each.capacity))
-                for each in offered
-                if paths or not each.capacity
-            ]
-            for offered, paths in zip(self.link_types, lower_paths, strict=True)
-        ]
-        wavelengths = [int(fibre.capacity) for fibre in self.fibres]
+        volumes = np.array([each.volume for each in connections])
+        # The sizes of a usual price list stay below this, and so stay as they are.
+        ample, step = 10 * ample_capacity(volumes.sum()), common_step(volumes)
+        types = []
+        for offered, paths in zip(self.link_types, lower_paths, strict=True):
+            usable = [each for each in offered if paths or not each.capacity]
+            sizes = [min(each.capacity, ample * rank) for rank, each in enumerate(usable, 1)]
+            types.append(
+                [
+                    LinkType(
+                        size,
+                        most_load(size, step),
+                        each.capacity,
+                        each.cost,
+                        self.lightpaths_for(each.capacity),
+                    )
+                    for size, each in zip(sizes, usable, strict=True)
+                ]
+            )
+        most = max(1, sum(own[-1].lightpaths for own in types if own))
+        wavelengths = [min(int(fibre.capacity), most) for fibre in self.fibres]
         costs = [fibre.cost for fibre in self.fibres]
+        lightpath = min(self.lightpath_size, ample)
         return TwoLayerLayout(
-            upper, lower, connections, lower_paths, types, wavelengths, costs, self.lightpath_size
+            upper, lower, connections, lower_paths, types, wavelengths, costs, lightpath
         )
 
     def lightpaths_for(self, capacity: float) -> int:
-        """ceil(c / M), where a quotient that is whole but for rounding counts as whole."""
-        return math.ceil(capacity / self.lightpath_size * (1 - 1e-12))
+        """ceil(c / M), the fewest lightpaths that the capacity fits into."""
+        return math.ceil(capacity / self.lightpath_size / (1 + NOISE))
 
     def check_solvable(self) -> None:
         super().check_solvable()
@@ -127,7 +145,8 @@ class TwoLayer(Problem):
         if self.fibres and largest > MAX_LIGHTPATHS_PER_LINK * self.lightpath_size:
             raise InputError(
                 f"a link of capacity {largest:g} would need over {MAX_LIGHTPATHS_PER_LINK:,} "
-                f"lightpaths of {self.lightpath_size:g}; give both in the same unit"
+                f"lightpaths of {self.lightpath_size:g}; give both in the same unit, or make "
+                "lightpath_capacity as large if the type stands for an unlimited one"
             )
 
     def describe(self) -> str:
@@ -140,13 +159,10 @@ class TwoLayer(Problem):
         )
 
     def _read_files(self) -> None:
-        from anyroute.instances.reading import read
-        from anyroute.instances.two_layer.price_table import read_prices
-
-        if isinstance(self.lower, str | os.PathLike):
-            object.__setattr__(self, "lower", read(self.lower))
-        is_file = isinstance(self.prices, str | os.PathLike)
-        prices = read_prices(self.prices) if is_file else tuple(self.prices)
+        for name in ("lower", "prices"):
+            if isinstance(getattr(self, name), str | os.PathLike):
+                read_field(self, name)
+        prices = tuple(self.prices)
         if not all(isinstance(price, Price) for price in prices):
             raise InputError("prices must be Price rows or a file name")
         object.__setattr__(self, "prices", prices)

@@ -42,7 +42,7 @@ class CostBlock:
         self.pyomo = pyomo
         self.layout = layout
         capacity, limit, _, stars = layout.resources
-        largest = capacity.max(initial=0.0) or 100.0
+        largest = min(capacity.max(initial=0.0), layout.ample) or 100.0
         self.unit = 1.0 if 10 <= largest <= 1e5 else 10.0 ** math.floor(math.log10(largest) - 2)
         objective, resources = layout.problem.objective, range(len(capacity))
         pyomo.flow = pyo.Var(resources, bounds=lambda _, r: (0.0, float(limit[r] / self.unit)))

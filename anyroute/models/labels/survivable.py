@@ -14,7 +14,7 @@ ROWS = {
 
 def label(model: SurvivableModel, labels: Labels) -> None:
     block, graph, problem = model.pyomo, model.graph, model.problem
-    names = [demand.id for demand in problem.network.demands]
+    names = [demand.id for demand in problem.demands]
     for path, on_arc, at_node in (("working", block.x, block.z), ("backup", block.y, block.v)):
         for (d, leg, arc), variable in on_arc.items():
             own = connection_subject(names[d], problem.services[d].legs[leg].direction)

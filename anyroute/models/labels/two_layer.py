@@ -11,7 +11,7 @@ def label(model: PaperModel, labels: Labels) -> None:
     upper, lower = layout.upper.network.links, layout.lower.network.links
     label_selection(model.selection, labels)
     for (e, kind), variable in block.y.items():
-        labels.name(variable, upper[e].id, layout.types[e][kind].capacity)
+        labels.name(variable, upper[e].id, layout.types[e][kind].listed)
     for (e, path), variable in block.z.items():
         labels.name(variable, upper[e].id, f"path{path + 1}")
     resources = resource_subjects(layout.upper)

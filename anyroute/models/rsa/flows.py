@@ -59,13 +59,13 @@ class FlowModel:
         of_group, at_centre = defaultdict(list), defaultdict(list)
         for (g, target), variable in model.served.items():
             of_group[g].append((variable, 1))
-            if groups[g].servers and self.requests.servers[target] < math.inf:
+            if groups[g].servers and target in self.requests.server_limits:
                 at_centre[target].append((variable, groups[g].servers))
         model.requests = pyo.ConstraintList()
         for g, terms in of_group.items():
             model.requests.add(linear(terms) == len(groups[g].members))
         for node, own in at_centre.items():
-            model.requests.add(linear(own) <= self.requests.servers[node])
+            model.requests.add(linear(own) <= self.requests.server_limits[node])
 
     def add_conservation_rows(self) -> None:
         """Inflow less outflow is what ends at a node, for each node but the source."""

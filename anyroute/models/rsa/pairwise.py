@@ -12,9 +12,9 @@ from anyroute.budget import checkpoint
 from anyroute.errors import InputError
 from anyroute.instances.candidates import Connection
 from anyroute.instances.rsa.options import Option, Requests
-from anyroute.models.model import Assignment, Model, Terms, Values
+from anyroute.models.model import Assignment, Model, Row, Terms, Values
 from anyroute.models.path_selection import PathSelection, linear
-from anyroute.models.rsa.rows import add_load_rows, add_server_rows
+from anyroute.models.rsa.rows import add_load_rows, add_server_rows, server_covers
 from anyroute.solutions.rsa import RSASolution
 from anyroute.solutions.rsa.plans import plan_of, solution_of
 
@@ -39,7 +39,7 @@ class PairwiseModel(Model):
         by_fibre = band is not None or requests.problem.path_count is None
         _check_size(requests, by_fibre)
         self._add_variables()
-        uses = [
+        self.uses = uses = [
             (group, option, variable)
             for group, own in zip(requests.group_of, self.x, strict=True)
             for option, variable in zip(group.options, own, strict=True)
@@ -165,6 +165,9 @@ class PairwiseModel(Model):
             *((var, float(rank[i] < rank[j])) for (i, j), var in model.delta.items()),
             *((var, float(plan[i][0].path.replica == v)) for (i, v), var in model.d.items()),
         ]
+
+    def broken_rows(self, value: Values) -> list[Row]:
+        return server_covers(self.requests, self.uses, value)
 
     def decode(self, value: Values) -> RSASolution:
         plan = [

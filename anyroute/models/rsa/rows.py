@@ -3,13 +3,16 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
 
 from anyroute.instances.rsa.options import Group, Option, Requests
-from anyroute.models.model import Variable
+from anyroute.models.covers import Item, minimal_cover
+from anyroute.models.model import Row, Values, Variable
 from anyroute.models.path_selection import linear
+from anyroute.tolerance import fits
 
 Use = tuple[Group, Option, Variable]
 
@@ -22,8 +25,22 @@ def add_server_rows(block: Any, requests: Requests, uses: Iterable[Use]) -> None
             terms[option.path.replica].append((variable, group.servers))
     block.servers = pyo.ConstraintList()
     for node, own in terms.items():
-        if requests.servers[node] < math.inf:
-            block.servers.add(linear(own) <= requests.servers[node])
+        if node in requests.server_limits:
+            block.servers.add(linear(own) <= requests.server_limits[node])
+
+
+def server_covers(requests: Requests, uses: Iterable[Use], value: Values) -> list[Row]:
+    """A cover of the requests at each data centre that lacks servers for them."""
+    items: dict[int, dict[int, Item]] = {node: {} for node in requests.server_limits}
+    for group, option, variable in uses:
+        if (node := option.path.replica) is not None and node in items:
+            new = Item(group.servers, [], len(group.members))
+            items[node].setdefault(group.members[0], new).variables.append(variable)
+    covers = (
+        minimal_cover(own.values(), value, partial(fits, capacity=requests.servers[node]))
+        for node, own in items.items()
+    )
+    return [row for row, _ in filter(None, covers)]
 
 
 def add_load_rows(block: Any, requests: Requests, uses: Iterable[Use]) -> None:

@@ -6,9 +6,9 @@ import pyomo.environ as pyo
 
 from anyroute.budget import checkpoint
 from anyroute.instances.rsa.options import Option, Requests
-from anyroute.models.model import Model, Values
+from anyroute.models.model import Model, Row, Values
 from anyroute.models.path_selection import linear
-from anyroute.models.rsa.rows import add_server_rows
+from anyroute.models.rsa.rows import add_server_rows, server_covers
 from anyroute.solutions.rsa import RSASolution
 from anyroute.solutions.rsa.plans import solution_of
 
@@ -53,8 +53,8 @@ class SlotModel(Model):
         self.add_group_rows()
         self.add_overlap_rows()
         self.add_band_rows()
-        uses = ((groups[g], groups[g].options[p], var) for (g, p, _), var in model.z.items())
-        add_server_rows(model, requests, uses)
+        self.uses = [(groups[g], groups[g].options[p], z) for (g, p, _), z in model.z.items()]
+        add_server_rows(model, requests, self.uses)
 
     def add_group_rows(self) -> None:
         """sum_{p, s} z[g, p, s] is the number of requests in group g."""
@@ -89,6 +89,9 @@ class SlotModel(Model):
 
     def encode(self, solution: RSASolution) -> None:
         """The band lies below the best known solution, so there is no start."""
+
+    def broken_rows(self, value: Values) -> list[Row]:
+        return server_covers(self.requests, self.uses, value)
 
     def decode(self, value: Values) -> RSASolution:
         groups = self.requests.groups

@@ -2,18 +2,22 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import groupby
+from operator import itemgetter
 
 import pyomo.environ as pyo
 
 from anyroute.errors import InputError
 from anyroute.instances.two_layer import TwoLayer
 from anyroute.instances.two_layer.layout import TwoLayerPlan
+from anyroute.models.covers import Item, minimal_cover
 from anyroute.models.model import (
     Assignment,
     CapacityLayer,
     Model,
     Purchase,
+    Row,
     Terms,
     Values,
     Variable,
@@ -22,6 +26,10 @@ from anyroute.models.model import (
 from anyroute.models.path_selection import PathSelection, linear
 from anyroute.solutions.two_layer.plans import plan_of, solution_of
 from anyroute.solutions.two_layer.records import TwoLayerSolution
+from anyroute.tolerance import fits
+
+# A solver takes a millionth of a type for none of it.
+SMALL_SHARE = 1e-5
 
 
 class TwoLayerModel(Model):
@@ -51,6 +59,7 @@ class TwoLayerModel(Model):
         ]
         self.u = list(block.u.values())
         self.add_capacity_rows()
+        self.add_small_connection_rows()
         self.add_lightpath_rows()
         self.add_fibre_rows()
         self.add_cost()
@@ -95,6 +104,15 @@ class TwoLayerModel(Model):
         return [*at_least, *([(u, 1.0)] for u in self.u)]
 
     @cached_property
+    def users(self) -> list[list[Item]]:
+        """For each upper resource, each connection's volume with the ``x`` of its paths over it."""
+        volumes = [each.volume for each in self.layout.connections]
+        return [
+            [Item(volumes[c], [x for _, x in own]) for c, own in groupby(pairs, itemgetter(0))]
+            for pairs in self.selection.users()
+        ]
+
+    @cached_property
     def crossing(self) -> list[dict[int, list[Variable]]]:
         """For each lower link, the ``z`` of the paths that use it, by their upper link."""
         crossing: list[dict[int, list[Variable]]] = [{} for _ in self.u]
@@ -113,9 +131,40 @@ class TwoLayerModel(Model):
         self.pyomo.capacity = pyo.Constraint(range(self.layout.upper.resource_count))
         for resource, load in enumerate(self.selection.loads()):
             link = int(self.layout.upper.resource_link[resource])
-            terms = [*load, *self.by_type(link, [-t.capacity for t in self.layout.types[link]])]
+            terms = [*load, *self.by_type(link, [-t.room for t in self.layout.types[link]])]
             if load:
                 self.pyomo.capacity[resource] = linear([(v, w / unit) for v, w in terms]) <= 0
+
+    def add_small_connection_rows(self) -> None:
+        """sum_p delta[e, d, p] x[d, p] <= the sum of y[e, l] over the types that hold h[d].
+
+        The capacity rows imply this, but a solver's tolerance hides a very small connection there.
+        """
+        self.pyomo.small_connection = pyo.ConstraintList()
+        for link, items in zip(self.layout.upper.resource_link.tolist(), self.users, strict=True):
+            types = self.layout.types[link]
+            for volume, variables, _ in items:
+                if (
+                    not fits(volume, types[0].capacity)
+                    and volume < SMALL_SHARE * types[-1].capacity
+                ):
+                    terms = [(x, 1.0) for x in variables] + self._holding(link, volume)
+                    self.pyomo.small_connection.add(linear(terms) <= 0)
+
+    def broken_rows(self, value: Values) -> list[Row]:
+        """A cover of each overloaded link's connections, lifted by the types that hold them."""
+        layout, chosen = self.layout, self.plan(value).types
+        rows: list[Row] = []
+        for link, items in zip(layout.upper.resource_link.tolist(), self.users, strict=True):
+            fit = partial(fits, capacity=layout.types[link][chosen[link]].capacity)
+            if cover := minimal_cover(items, value, fit):
+                (terms, most), load = cover
+                rows.append(([*terms, *self._holding(link, load)], most))
+        return rows
+
+    def _holding(self, link: int, load: float) -> list[tuple[Variable, float]]:
+        """Minus the sum of y[e, l] over the types that the load fits."""
+        return self.by_type(link, [-float(fits(load, t.capacity)) for t in self.layout.types[link]])
 
     def add_lightpath_rows(self) -> None:
         """sum_q z[e, q] = sum_l ceil(c[e, l] / M) y[e, l] (Gładysz 2011, 5, which lacks M)."""

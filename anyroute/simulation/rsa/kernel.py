@@ -6,7 +6,6 @@ from typing import NamedTuple
 from numba import int64
 
 from anyroute.arrays import Floats, Ints, Ints2, Words, Words2
-from anyroute.instances.rsa.problem import ROUNDING
 from anyroute.kernels import entry, strict, strict_inline
 from anyroute.simulation.rsa.bits import (
     block_bits,
@@ -16,6 +15,7 @@ from anyroute.simulation.rsa.bits import (
 )
 from anyroute.simulation.rsa.layout import COMBINED, DC, PATH, SERVED, SERVER_UNITS
 from anyroute.simulation.rsa.traffic import Chunk
+from anyroute.tolerance import NOISE
 
 NAMES = ("sp", "bl1", "bl2", "bl3", "bl4", "multi", "multi-fit", "ksp-ff")
 SP, BL1, BL2, BL3, BL4, MULTI, MULTI_FIT, KSP_FF = range(8)
@@ -63,7 +63,7 @@ def _merge(state: SpectrumState, path: int) -> None:
 
 @strict_inline
 def _slots(state: SpectrumState, path: int, volume: float) -> int:
-    return max(1, math.ceil(min(volume / state.rate[path], _WIDER_THAN_ANY) - ROUNDING))
+    return max(1, math.ceil(min(volume / state.rate[path], _WIDER_THAN_ANY) / (1 + NOISE)))
 
 
 @strict_inline

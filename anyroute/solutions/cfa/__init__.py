@@ -8,6 +8,7 @@ from anyroute.instances.cfa import CFA, FULL_MARGIN
 from anyroute.instances.network import Record
 from anyroute.solutions import SolutionKind, Table, Verdict
 from anyroute.solutions.routes import Channel, Route, check_single_paths, route_row
+from anyroute.tolerance import fits
 
 
 @dataclass(frozen=True)
@@ -45,19 +46,21 @@ def link_loads(problem: CFA, solution: FlowAssignment) -> tuple[list[LinkLoad], 
 
 def lost_in_link(problem: CFA, loads: list[LinkLoad]) -> list[float]:
     """LA(a): the mean, over both ends of a, of the flow that the end's other links cannot take."""
-    leaving: dict[str, float] = defaultdict(float)
-    entering = leaving if problem.link_rule == "undirected" else defaultdict(float)
-    for each in loads:
-        leaving[each.source] += each.capacity - each.load
-        entering[each.target] += each.capacity - each.load
-
-    def lost(capacity: float, spare: float) -> float:
-        return capacity - spare if capacity - spare > 1e-12 * capacity else 0.0
-
-    return [
-        (lost(each.capacity, leaving[each.source]) + lost(each.capacity, entering[each.target])) / 2
-        for each in loads
-    ]
+    leaving: dict[str, list[int]] = defaultdict(list)
+    entering = leaving if problem.link_rule == "undirected" else defaultdict(list)
+    for number, each in enumerate(loads):
+        leaving[each.source].append(number)
+        entering[each.target].append(number)
+    lost = [0.0] * len(loads)
+    for star in (*leaving.values(), *(() if entering is leaving else entering.values())):
+        flow = math.fsum(loads[number].load for number in star)
+        # No link takes more than all the flow, and a huge capacity would drown the others.
+        room = [min(loads[number].capacity, flow) for number in star]
+        total = math.fsum(room)
+        for number, own in zip(star, room, strict=True):
+            if not fits(flow, total - own):
+                lost[number] += (flow - (total - own)) / 2
+    return lost
 
 
 def objectives(problem: CFA, loads: list[LinkLoad]) -> dict[str, float]:
@@ -79,7 +82,7 @@ def verify(problem: CFA, solution: FlowAssignment) -> Verdict:
     loads, violations = link_loads(problem, solution)
     for each in loads:
         owner = f"link {each.link!r} from {each.source!r} to {each.target!r}"
-        if each.load > each.capacity * (1 + 1e-12):
+        if not fits(each.load, each.capacity):
             violations.append(
                 f"{owner} carries {each.load:.10g}, above its capacity of {each.capacity:.10g}"
             )

@@ -11,9 +11,14 @@ def named(layout: FlowLayout, routing: PathTable) -> FlowAssignment:
     origins, hops = traffic.origin[routing.option].tolist(), routing.hops.tolist()
     longest = routing.hops.max(initial=0)
     paths = routing.arcs[:, :, :longest].tolist()
-    routes = []
+    routes, idle = [], (~layout.volume.any(axis=1)).tolist()
     for number, demand in enumerate(graph.network.demands):
         down = tuple([link_names[arc] for arc in paths[number][DOWN][: hops[number][DOWN]]])
+        if idle[number]:
+            if number not in layout.idle_paths:
+                continue
+            origins[number], arcs = layout.idle_paths[number]
+            down = graph.link_ids(arcs)
         if demand.target is not None:
             routes.append(Route(demand.id, demand.source, demand.target, down, demand.volume))
             continue
@@ -32,6 +37,8 @@ def numbered(layout: FlowLayout, solution: FlowAssignment) -> PathTable | None:
     routing = layout.empty_routing()
     for route in solution.routes:
         demand, side = number_of[route.demand], UP if route.direction == "up" else DOWN
+        if not traffic.volume[demand].any():
+            continue
         origin = graph.network.node_index[route.target if side == UP else route.source]
         option = next((o for o in layout.options_of(demand) if traffic.origin[o] == origin), None)
         arcs = graph.arcs_along(route.source, route.links)

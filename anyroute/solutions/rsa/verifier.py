@@ -8,8 +8,9 @@ from numbers import Integral
 from anyroute.instances.network import Demand
 from anyroute.instances.rsa import RSA
 from anyroute.solutions import Verdict
-from anyroute.solutions.routes import Channel, Violation, exceeds, walk
+from anyroute.solutions.routes import Channel, Violation, walk
 from anyroute.solutions.rsa.solution import Lightpath, RSASolution
+from anyroute.tolerance import fits
 
 
 def verify(problem: RSA, solution: RSASolution) -> Verdict:
@@ -39,9 +40,9 @@ def verify(problem: RSA, solution: RSASolution) -> Verdict:
     for (link, _), lightpaths in on_channel.items():
         violations += _check_spectrum(problem, link, lightpaths)
     violations += [
-        f"data centre {name!r} needs {used:g} servers and has {problem.data_centres[name]:g}"
+        f"data centre {name!r} needs {used:.10g} servers and has {problem.data_centres[name]:.10g}"
         for name, used in servers.items()
-        if exceeds(used, problem.data_centres[name])
+        if not fits(used, problem.data_centres[name])
     ]
     return Verdict(float(highest), tuple(violations))
 
@@ -84,11 +85,11 @@ def _check_width(problem: RSA, demand: Demand, lightpath: Lightpath) -> None:
         named = [each for each in problem.formats if each.name == lightpath.modulation]
         if not named:
             raise Violation(f"{owner} uses the unknown modulation {lightpath.modulation!r}")
-        rates = [each.rate for each in named if not exceeds(length, each.reach or math.inf)]
+        rates = [each.rate for each in named if fits(length, each.reach or math.inf)]
         if not rates:
             raise Violation(f"{owner}: {lightpath.modulation} does not reach {length:g} km")
         rate = max(rates)
-    if demand.volume / rate > lightpath.slots + 1e-6:
+    if not fits(demand.volume, lightpath.slots * rate):
         carried = f"{lightpath.slots} slot(s) carry {lightpath.slots * rate:g}"
         raise Violation(f"{owner} needs {demand.volume:g}, and its {carried}")
 

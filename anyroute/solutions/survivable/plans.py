@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from anyroute.instances.graph import ArcPath, Floats
 from anyroute.instances.survivable import Service, Survivable
 from anyroute.solutions.routes import Route
@@ -43,18 +45,21 @@ def arc_costs(problem: Survivable) -> ArcCosts:
 
 
 def resource_limits(problem: Survivable) -> Floats:
-    return problem.link_channels[problem.graph.resource_link]
+    """A limit that no routing comes near is left out, as it would drown the other numbers."""
+    limits = problem.link_channels[problem.graph.resource_link]
+    needed = sum(leg.channels for service in problem.services for leg in service.legs)
+    return np.where(limits > 1000 * needed, np.inf, limits)
 
 
 def shorter_first(problem: Survivable, plans: Sequence[Protection]) -> list[Protection]:
     """Under NA both roles cost the same, so let the shorter paths be the working ones."""
     if problem.scheme != "na":
         return list(plans)
-    length = problem.graph.length.tolist()
+    length = problem.link_costs[1][problem.graph.link].tolist()
     difference = length, [-each for each in length]
     tidied = []
     for service, plan in zip(problem.services, plans, strict=True):
-        if plan.cost(service, difference) > 1e-9:
+        if plan.cost(service, difference) > 1e-12:
             plan = Protection(plan.ends[::-1], tuple(pair[::-1] for pair in plan.pairs))
         tidied.append(plan)
     return tidied
@@ -64,7 +69,7 @@ def to_routing(problem: Survivable, plans: Sequence[Protection | None]) -> Prote
     """Plans in the user's names. A demand without one is left out, which the verifier refuses."""
     graph = problem.graph
     connections = []
-    for demand, service, plan in zip(problem.network.demands, problem.services, plans, strict=True):
+    for demand, service, plan in zip(problem.demands, problem.services, plans, strict=True):
         if plan is None:
             continue
         for leg, pair in zip(service.legs, plan.pairs, strict=True):
@@ -82,7 +87,7 @@ def to_plans(problem: Survivable, routing: ProtectedRouting) -> list[Protection]
     graph, index = problem.graph, problem.network.node_index
     found = {(each.working.demand, each.working.direction): each for each in routing.connections}
     plans = []
-    for demand, service in zip(problem.network.demands, problem.services, strict=True):
+    for demand, service in zip(problem.demands, problem.services, strict=True):
         pairs = []
         for leg in service.legs:
             own = found[demand.id, leg.direction]

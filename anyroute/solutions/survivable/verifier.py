@@ -48,7 +48,10 @@ def _check_demand(problem: Survivable, demand: Demand, own: list[ProtectedConnec
     volumes = {"down" if demand.anycast else "unicast": demand.volume}
     if demand.upstream > 0:
         volumes["up"] = demand.upstream
-    if sorted(each.working.direction for each in own) != sorted(volumes):
+    given = sorted(each.working.direction for each in own)
+    # A connection without a volume may be left out.
+    volumes = {way: volume for way, volume in volumes.items() if volume or way in given}
+    if given != sorted(volumes):
         raise Violation(f"{owner} needs exactly one connection each for: {', '.join(volumes)}")
     for each in own:
         if (each.backup.demand, each.backup.direction) != (demand.id, each.working.direction):
@@ -58,7 +61,7 @@ def _check_demand(problem: Survivable, demand: Demand, own: list[ProtectedConnec
             if route.volume != channels:
                 raise Violation(f"{owner} takes {route.volume:g} channels, not {channels}")
             check_ends(demand, demand.replicas or problem.replicas, route)
-    if demand.anycast:
+    if demand.anycast and own:
         _check_replicas(problem, demand, own)
 
 

@@ -11,7 +11,7 @@ def solution_of(
     """``fibres`` default to the fewest that carry the plan's lightpaths."""
     upper, lower = layout.upper.network.links, layout.lower.network.links
     capacities = tuple(
-        LinkCapacity(link.id, types[chosen].capacity)
+        LinkCapacity(link.id, types[chosen].listed)
         for link, types, chosen in zip(upper, layout.types, plan.types, strict=True)
     )
     lightpaths = tuple(
@@ -34,7 +34,7 @@ def plan_of(layout: TwoLayerLayout, solution: TwoLayerSolution) -> TwoLayerPlan 
     upper, lower = layout.upper.network.link_index, layout.lower.network.link_index
     types = [0] * len(upper)
     for each in solution.capacities:
-        offered = [kind.capacity for kind in layout.types[upper[each.link]]]
+        offered = [kind.listed for kind in layout.types[upper[each.link]]]
         types[upper[each.link]] = offered.index(each.capacity)
     lightpaths = [[0] * len(paths) for paths in layout.lower_paths]
     for bundle in solution.lightpaths:

@@ -6,17 +6,20 @@ from collections import Counter
 from anyroute.instances.network import Module
 from anyroute.instances.two_layer import TwoLayer
 from anyroute.solutions import Verdict
-from anyroute.solutions.routes import Violation, check_single_paths, exceeds, walk
+from anyroute.solutions.routes import Violation, check_single_paths, walk
 from anyroute.solutions.two_layer.records import TwoLayerSolution
+from anyroute.tolerance import fits
 
 
 def verify(problem: TwoLayer, solution: TwoLayerSolution) -> Verdict:
     load, violations = check_single_paths(problem.network, problem.link_rule, solution.routes)
     types = _check_types(problem, solution, violations)
     for (link, _), carried in load.items():
-        if link in types and exceeds(carried, types[link].capacity):
+        if link in types and not fits(carried, types[link].capacity):
             capacity = types[link].capacity
-            violations.append(f"link {link!r} carries {carried:g}, above its capacity {capacity:g}")
+            violations.append(
+                f"link {link!r} carries {carried:.10g}, above its capacity {capacity:.10g}"
+            )
     wavelengths = _check_lightpaths(problem, solution, types, violations)
     fibre_cost = _check_fibres(problem, solution, wavelengths, violations)
     return Verdict(math.fsum(each.cost for each in types.values()) + fibre_cost, tuple(violations))

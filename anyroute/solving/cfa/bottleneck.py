@@ -6,11 +6,12 @@ import pyomo.environ as pyo
 
 from anyroute.arrays import Floats, Ints
 from anyroute.budget import Budget
-from anyroute.instances.cfa import CFA
+from anyroute.instances.cfa import CFA, FULL_MARGIN
 from anyroute.instances.cfa.layout import FlowLayout
 from anyroute.models.cfa import FlowModel
 from anyroute.solving.highs import Mip
 from anyroute.solving.matrix import compile_model
+from anyroute.tolerance import fits
 
 
 def screen(problem: CFA) -> str | None:
@@ -34,9 +35,9 @@ def shortfall(layout: FlowLayout, resources: Ints, needed: float) -> str:
     capacity = layout.resources.capacity[resources].sum()
     names = layout.graph.resource_names(resources.tolist())
     facts = f"{names} must carry {needed:.6g} on a capacity of {capacity:.6g}"
-    if needed > capacity * (1 + 1e-9):
+    if not fits(needed, capacity):
         return f"{facts}: a shortfall of {needed - capacity:.6g}"
-    if needed >= capacity * (1 - 1e-9) and layout.problem.objective != "lfl":
+    if needed >= capacity * (1 - FULL_MARGIN) and layout.problem.objective != "lfl":
         return f"{facts}, and a full link's delay is infinite"
     usable = layout.resources.limit[resources].sum()
     return f"{facts}, of which whole connections can use {usable:.6g}"
@@ -63,7 +64,7 @@ def _overloaded_cut(layout: FlowLayout) -> str | None:
             [(entering, inward.sum() + outward.sum())] if graph.rule == "undirected" else cuts
         ):
             resources = graph.resource[arcs]
-            if needed > layout.resources.limit[resources].sum() * (1 + 1e-10):
+            if needed > layout.resources.limit[resources].sum() * (1 + 1e-12):
                 return shortfall(layout, resources, needed)
     return None
 
@@ -82,7 +83,7 @@ def _node_sets(layout: FlowLayout) -> list[list[int]]:
 
 def _oversized_demand(layout: FlowLayout) -> str | None:
     graph, traffic = layout.graph, layout.traffic
-    limit = layout.resources.limit[graph.resource] * (1 + 1e-10)
+    limit = layout.resources.limit[graph.resource] * (1 + 1e-12)
     for demand in np.flatnonzero(layout.volume.max(axis=1) > limit.min(initial=np.inf)).tolist():
         origins = traffic.origin[layout.options_of(demand)]
         for side, volume in enumerate(layout.volume[demand]):
@@ -121,6 +122,6 @@ def explain(problem: CFA, budget: Budget) -> str | None:
     if outcome.x is None or outcome.bound <= 1e-6:
         return None
     flow = layout.flows(model.routing(mip.matrix.values(outcome.x)))
-    over = np.flatnonzero(flow > layout.resources.limit * (1 + 1e-10))
+    over = np.flatnonzero(flow > layout.resources.limit * (1 + 1e-12))
     lead = "the connections do not fit unsplit; in the least overloaded routing found, "
     return lead + shortfall(layout, over, flow[over].sum()) if len(over) else None

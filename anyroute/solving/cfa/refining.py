@@ -7,7 +7,12 @@ import numpy as np
 
 from anyroute.arrays import Floats
 from anyroute.budget import Budget
-from anyroute.instances.cfa.layout import FlowLayout, common_step
+from anyroute.heuristics import Search
+from anyroute.heuristics.cfa.costs import cost_scale
+from anyroute.heuristics.cfa.incumbent import offer_start
+from anyroute.instances.amounts import common_step
+from anyroute.instances.cfa.layout import LARGEST_CAPACITY, FlowLayout
+from anyroute.instances.cfa.spreading import PricedRouter
 from anyroute.models.cfa import FlowModel
 from anyroute.solving.cfa.planes import plane_rows, scaled_matrix, violated_planes
 from anyroute.solving.highs import Hooks, Outcome
@@ -35,8 +40,34 @@ def rounded_up(layout: FlowLayout, bound: float) -> float:
     return max(step * math.ceil((bound - slack) / step), bound) if step else bound
 
 
+def bound_by_free_flow(run: Run) -> bool:
+    """As f / (c - f) >= f / c, DEL and RCL are at least what the cheapest paths cost at 1 / c.
+
+    That settles traffic which is next to nothing beside its links, where an LP sees no costs.
+    Returns whether a search is of no further use.
+    """
+    problem, layout = run.problem, run.problem.layout
+    if problem.objective == "lfl" or layout.resources.capacity.max() <= layout.ample:
+        return False
+    capacity = np.array(problem.capacities)[layout.graph.resource_link]
+    with run.phase("root"):
+        router = PricedRouter(layout, 1 / np.where(capacity > 0, capacity, layout.usable_capacity))
+        demands, routing = range(layout.demand_count), layout.empty_routing()
+        least = math.fsum(router.cheapest(demand)[0] for demand in demands)
+        run.raise_bound(least * cost_scale(problem) * (1 - 1e-12))
+        for demand in demands:
+            router.place(routing, demand)
+        if not run.extended:
+            offer_start(layout, Search(offer=run.offer), routing)
+    # The layout overstates the delay on the links whose capacity it has lowered.
+    overstated = layout.ample / LARGEST_CAPACITY * cost_scale(problem)
+    return run.closed or (capacity.max() > LARGEST_CAPACITY and run.objective < 1e9 * overstated)
+
+
 def solve_model(run: Run, model: FlowModel) -> None:
     """The paper's model, or one that the user has extended."""
+    if bound_by_free_flow(run) and not run.extended:
+        return
     refiner = Refiner(run, model)
     refiner.solve(run.budget)
     if run.extended:
@@ -122,7 +153,9 @@ class Refiner:
         self._found.append(x)
         if run.extended and any(self._model.open.cycles(value)):
             return
-        cost = run.offer(self._model.decode(value), may_fail=True)
+        if self._model.overloads(value):
+            return  # within HiGHS's tolerance; `_tighten` cuts it off
+        cost = run.offer(self._model.decode(value), may_fail=self.mip.loosened or self.mip.fragile)
         if cost is not None and cost <= run.objective:
             self.best = x
 
@@ -139,6 +172,10 @@ class Refiner:
         value = mip.matrix.values(outcome.x)
         for x in self._found[-6:-1]:
             self._add_planes(x, 1e-4)
+        if covers := self._model.broken_rows(value):
+            terms, sides = zip(*covers, strict=True)
+            mip.add_rows(mip.matrix.sparse(terms), -np.inf, sides)
+            return True
         if run.extended and (cycles := list(self._model.open.cycles(value))):
             rows = mip.matrix.sparse([(var, 1.0) for var in cycle] for cycle in cycles)
             mip.add_rows(rows, -np.inf, [len(cycle) - 1 for cycle in cycles])

@@ -108,7 +108,7 @@ class _Classes:
 
 def least_overload(layout: FlowLayout, start: PathTable, budget: Budget) -> tuple[float, Floats]:
     """A bound on the total flow above the limits, and the prices that prove it."""
-    count, unit = layout.graph.resource_count, layout.usable_capacity.max() / 100
+    count, unit = layout.graph.resource_count, layout.reachable_capacity.max() / 100
     none, free = np.zeros(count), np.full(count, np.inf)
     rows = csr_array(-eye_array(count)), -free, layout.resources.limit / unit
     classes = _Classes(layout, unit, 0)

@@ -8,6 +8,7 @@ from anyroute.heuristics import Search
 from anyroute.heuristics.cfa.costs import cost_scale
 from anyroute.heuristics.cfa.incumbent import Incumbent, offer_start
 from anyroute.heuristics.cfa.search import Annealer, usual_moves
+from anyroute.instances.cfa import CFA
 from anyroute.instances.cfa.layout import FlowLayout, PathTable
 from anyroute.instances.cfa.spreading import spread_out
 from anyroute.models.cfa import FlowModel
@@ -17,7 +18,7 @@ from anyroute.solutions.cfa.arrays import numbered
 from anyroute.solving.cfa.bottleneck import priced_bottleneck
 from anyroute.solving.cfa.decomposition import Decomposition
 from anyroute.solving.cfa.planes import delay_planes
-from anyroute.solving.cfa.refining import Refiner, objective_step, rounded_up
+from anyroute.solving.cfa.refining import Refiner, bound_by_free_flow, objective_step, rounded_up
 from anyroute.solving.cfa.relaxation import Relaxed, SplittableLP, least_overload
 from anyroute.solving.cfa.shortlist import path_shortlist, shortlist
 from anyroute.solving.cfa.tree_search import TreeSearch
@@ -25,6 +26,7 @@ from anyroute.solving.conclusion import if_finite
 from anyroute.solving.run import Run
 from anyroute.solving.solver import chosen_cuts
 from anyroute.solving.steps import run_heuristic
+from anyroute.tolerance import NOISE
 
 # The decomposition is for instances of at most this many demands, and this many paths in all.
 TREE_DEMANDS = 600
@@ -41,8 +43,10 @@ def exact(run: Run) -> None:
     if chosen_cuts("cfa", run.settings.cuts):  # the user's own cuts speak of the paper's model
         run_heuristic(run, run.budget.part(0.6), rounds=1)
         with run.phase("build"):
-            model = _whole_model(layout)
+            model = _whole_model(run.problem)
         Refiner(run, model).solve(run.budget)
+        return
+    if bound_by_free_flow(run):
         return
     rough = _offer_rough_start(run, layout)
     if not rough:
@@ -74,8 +78,8 @@ def _offer_rough_start(run: Run, layout: FlowLayout) -> bool:
     return run.solution is not None
 
 
-def _whole_model(layout: FlowLayout, choices: DemandChoices | None = None) -> FlowModel:
-    model = FlowModel(layout.problem, choices)
+def _whole_model(problem: CFA, choices: DemandChoices | None = None) -> FlowModel:
+    model, layout = FlowModel(problem, choices), problem.layout
     model.costs.add_plane_rows(delay_planes(layout, 0.7 * layout.resources.limit, PLANE_STEPS))
     return model
 
@@ -84,11 +88,11 @@ def _find_any(run: Run, layout: FlowLayout) -> None:
     """Without a start: prove that even split traffic does not fit, or let HiGHS find a routing."""
     with run.phase("root"):
         overload, prices = least_overload(layout, spread_out(layout), run.budget)
-    if overload > 1e-9 * (prices @ layout.resources.capacity):
+    if overload > NOISE * (prices @ layout.reachable_capacity):
         run.prove_infeasible(priced_bottleneck(layout, prices, overload))
     elif not run.over and (choices := every_choice(layout)).size(layout) <= MAX_VARIABLES // 4:
         with run.phase("build"):
-            model = _whole_model(layout, choices)
+            model = _whole_model(run.problem, choices)
         Refiner(run, model).solve(run.budget, first_only=True)
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import count
 
 from anyroute.heuristics.rsa.ordering import pack_in_order
-from anyroute.instances.rsa.options import PathLister, Requests, SpectrumPlan, list_requests
+from anyroute.instances.rsa.options import Option, PathLister, Requests, SpectrumPlan, list_requests
 from anyroute.instances.rsa.problem import PAPER_PATHS
 from anyroute.models.model import Model
 from anyroute.models.rsa.pairwise import PairwiseModel, row_terms
@@ -25,6 +25,7 @@ from anyroute.solving.rsa.routing import (
 )
 from anyroute.solving.run import Run
 from anyroute.solving.steps import branch, load, run_heuristic
+from anyroute.tolerance import fits
 
 # The effort of the first round; each later one has GROWTH times as much.
 NODES = 50
@@ -126,10 +127,19 @@ def _route_and_pack(run: Run, loads: LoadSolver, effort: int) -> None:
             plan = pack_in_order(
                 routing, loads.floor, 1 if again else orders, seed, run.budget.part(0.2)
             )
-            # A routing rounded from the LP may overfill a data centre.
-            _offer(run, plan, may_fail=True)
+            if _has_servers(loads.requests, routing):
+                _offer(run, plan)
         if run.over or not again:
             return
+
+
+def _has_servers(requests: Requests, routing: list[Option]) -> bool:
+    """A routing that is rounded from the LP may overfill a data centre."""
+    used = dict.fromkeys(requests.servers, 0.0)
+    for group, option in zip(requests.group_of, routing, strict=True):
+        if option.path.replica is not None:
+            used[option.path.replica] += group.servers
+    return all(fits(used[node], count) for node, count in requests.servers.items())
 
 
 def _eject(run: Run, loads: LoadSolver, effort: int) -> None:
@@ -194,6 +204,6 @@ def _ceiling(run: Run, loads: LoadSolver) -> int:
     return int(min(most, run.objective - 1))
 
 
-def _offer(run: Run, plan: SpectrumPlan | None, *, may_fail: bool = False) -> bool:
+def _offer(run: Run, plan: SpectrumPlan | None) -> bool:
     solution = None if plan is None else solution_of(run.problem, plan)
-    return run.offer(solution, may_fail=may_fail) is not None
+    return run.offer(solution) is not None

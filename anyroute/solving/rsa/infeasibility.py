@@ -16,10 +16,10 @@ from anyroute.instances.rsa.options import (
 )
 from anyroute.models.rsa.flows import FlowModel
 from anyroute.models.rsa.loads import LoadModel
-from anyroute.solutions.routes import exceeds
 from anyroute.solving.highs import Mip
 from anyroute.solving.matrix import compile_model
 from anyroute.solving.rsa.routing import whole_bound
+from anyroute.tolerance import fits
 
 
 def screen(problem: RSA, *, servers: bool = True) -> str | None:
@@ -80,7 +80,7 @@ def _lack_of_servers(problem: RSA) -> str | None:
                 problem.alpha * demand.volume,
                 max(map(problem.data_centres.__getitem__, centres)),
             )
-            if exceeds(own, most):
+            if not fits(own, most):
                 return (
                     f"demand {demand.id!r} needs {own:g} servers; no data centre has over {most:g}"
                 )
@@ -88,7 +88,7 @@ def _lack_of_servers(problem: RSA) -> str | None:
     for allowed in needed:
         total = sum(amount for others, amount in needed.items() if others <= allowed)
         held = math.fsum(problem.data_centres[name] for name in allowed)
-        if exceeds(total, held):
+        if not fits(total, held):
             names = ", ".join(name for name in problem.data_centres if name in allowed)
             return f"the requests need {total:g} servers at {names}, where there are {held:g}"
     return None

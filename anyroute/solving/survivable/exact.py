@@ -33,6 +33,9 @@ class Unprotectable(Exception):
 
 def exact(run: Run) -> None:
     problem: Survivable = run.problem
+    if not problem.demands:
+        _offer(run, [])
+        return
     run_heuristic(run)
     if chosen_cuts(problem.kind, run.settings.cuts):  # a user's cuts need the whole model
         with run.phase("build"):
@@ -97,9 +100,9 @@ def _each_alone(problem: Survivable, budget: Budget) -> tuple[Certificate, list[
             settled = found.proved or found.bound == math.inf
             answers[service] = found if settled else _by_model(problem, demand, found, budget)
         found = answers[service]
-        if found.plan is None:
+        if found.plan is None:  # and so its bound is infinite
             raise Unprotectable(
-                f"demand {problem.network.demands[demand].id!r} cannot be protected: "
+                f"demand {problem.demands[demand].id!r} cannot be protected: "
                 "no two replicas have disjoint paths both to and from its client"
             )
         floors.append(found.bound)
@@ -114,8 +117,10 @@ def _by_model(problem: Survivable, demand: int, found: Priced, budget: Budget) -
     outcome = mip.solve(budget, gap=1e-7)
     if outcome.status == "infeasible":
         return Priced(math.inf)
-    if outcome.x is None or outcome.status != "optimal":
-        raise OutOfTime
+    if outcome.x is None:
+        if found.plan is None:
+            raise OutOfTime
+        return found  # its bound holds, though it is not proved
     (plan,) = model.plans(mip.matrix.values(outcome.x))
     cost = plan.cost(problem.services[demand], arc_costs(problem))
     return Priced(min(cost, max(found.bound, outcome.bound)), plan, cost)
@@ -196,7 +201,7 @@ def _solve_pruned(run: Run, kept: dict[tuple[int, int], np.ndarray], elsewhere: 
         outcome = mip.solve(run.budget, gap=run.settings.gap, start=start, hooks=hooks)
     run.nodes += outcome.nodes
     if outcome.x is not None:
-        run.offer(model.decode(mip.matrix.values(outcome.x)))
+        run.offer(model.decode(mip.matrix.values(outcome.x)), may_fail=mip.loosened or mip.fragile)
     run.settle()
     on_bound(outcome.bound)
     if min(outcome.bound, elsewhere) == math.inf:

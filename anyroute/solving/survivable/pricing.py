@@ -55,10 +55,7 @@ class Pricer:
         self.costs = costs
         graph = problem.graph
         self._symmetric = costs[0] == costs[1]
-        # A path search rounds to nine decimals, so it counts in the least cost that any link has.
-        paid = np.concatenate(problem.link_costs)
-        self._unit = 2.0 ** math.floor(math.log2(paid[paid > 0].min(initial=1.0)))
-        working, backup = (PathFinder(graph, [x / self._unit for x in each]) for each in costs)
+        working, backup = (PathFinder(graph, each) for each in costs)
         self._finders = working, working if self._symmetric else backup
         self._head: list[int] = graph.head.tolist()
         self._arc_channels = problem.link_channels[graph.link]
@@ -110,7 +107,7 @@ class Pricer:
         """What a leg costs if its paths may cross."""
         (s, t), (u, v) = leg.ends(service.home, ends[0]), leg.ends(service.home, ends[1])
         working, backup = self._finders
-        return leg.channels * self._unit * (working.distances_to(t)[s] + backup.distances_to(v)[u])
+        return leg.channels * (working.distances_to(t)[s] + backup.distances_to(v)[u])
 
     def _cheapest_pair(
         self, trips: tuple[Ends, Ends], closed: frozenset[int], cutoff: float
@@ -190,4 +187,4 @@ class Pricer:
     def _distances(self) -> list[Floats]:
         nodes = range(self.problem.graph.node_count)
         tables = ([each.distances_to(node) for node in nodes] for each in self._finders)
-        return [self._unit * np.array(table).T for table in tables]
+        return [np.array(table).T for table in tables]

@@ -5,9 +5,9 @@ import pyomo.environ as pyo
 from anyroute.budget import Budget
 from anyroute.instances.two_layer import TwoLayer
 from anyroute.models.path_selection import PathSelection, linear
-from anyroute.solutions.routes import exceeds
 from anyroute.solving.highs import Mip
 from anyroute.solving.matrix import compile_model
+from anyroute.tolerance import fits
 
 LINKS_NAMED = 3
 
@@ -32,7 +32,7 @@ def screen(problem: TwoLayer) -> str | None:
         ]
         if None not in narrowest:
             arc = max((arc for arc in narrowest if arc is not None), key=largest.__getitem__)
-            if exceeds(connection.volume, largest[arc]):
+            if not fits(connection.volume, largest[arc]):
                 (name,) = layout.upper.link_ids([arc])
                 return (
                     f"{owner} needs {connection.volume:g}, and on its widest path link {name!r} "
@@ -50,7 +50,7 @@ def explain(problem: TwoLayer, budget: Budget) -> str | None:
     block.capacity = pyo.ConstraintList()
     for link, load in zip(layout.upper.resource_link.tolist(), selection.loads(), strict=True):
         terms = [(var, volume / unit) for var, volume in load] + [(block.excess[link], -1.0)]
-        block.capacity.add(linear(terms) <= layout.types[link][-1].capacity / unit)
+        block.capacity.add(linear(terms) <= layout.types[link][-1].room / unit)
     block.cost = pyo.Objective(expr=linear([(var, 1.0) for var in block.excess.values()]))
     matrix = compile_model(block)
     x = Mip(matrix).solve(budget.part(0.5, at_most=10.0)).x

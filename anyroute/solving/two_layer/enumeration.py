@@ -15,7 +15,6 @@ from anyroute.cuts.two_layer.type_graph import common_divisor
 from anyroute.instances.two_layer.layout import TwoLayerLayout, TwoLayerPlan
 from anyroute.models.two_layer.base import TwoLayerModel
 from anyroute.models.two_layer.fit import LightpathFit, RouteFit
-from anyroute.solutions.routes import TOLERANCE
 from anyroute.solutions.two_layer.plans import solution_of
 from anyroute.solving.highs import Outcome
 from anyroute.solving.run import Run
@@ -24,6 +23,7 @@ from anyroute.solving.two_layer.cover import MAX_ROWS, Cover
 from anyroute.solving.two_layer.cover_kernel import DONE, LEAF, Coupling, next_pair
 from anyroute.solving.two_layer.fitting import Fitting
 from anyroute.solving.two_layer.metrics import small_barriers, weighted_lightpaths, weighted_traffic
+from anyroute.tolerance import BOUND_SLACK, fits
 
 # The number of minimal choices grows exponentially with the links, and the tree then does better.
 MAX_LINKS = 26
@@ -104,7 +104,8 @@ class Enumeration:
     @property
     def _room(self) -> Floats:
         layout = self._layout
-        return self._types.capacities[layout.upper.resource_link] / layout.lightpath_capacity
+        room = [types[k].room for types, k in zip(layout.types, self._types.levels, strict=True)]
+        return np.array(room)[layout.upper.resource_link] / layout.lightpath_capacity
 
     @property
     def _fibre_data(self) -> Floats:
@@ -131,7 +132,8 @@ class Enumeration:
             self._routed = types.levels.tobytes(), self._routes.fit(self._room)
             self._run.nodes += 1
         routed = self._routed[1]
-        if routed.x is None:
+        choice = self._choice(routed)
+        if choice is None:
             if routed.status != "infeasible":
                 least = types.cost + self._coupling.least_fibre_cost
                 self._undecided = min(self._undecided, least)
@@ -139,22 +141,32 @@ class Enumeration:
             fibres.clear()
             return
         lit = self._lightpaths.fit(self._fibre_data)
-        if lit.status != "infeasible" and not self._offer(routed.x, lit.x):
+        if lit.status != "infeasible" and not self._offer(choice, lit.x):
             self._undecided = min(self._undecided, types.cost + fibres.cost)
         fibres.reject()
 
-    def _offer(self, routed: Floats, lit: Floats | None) -> bool:
+    def _choice(self, routed: Outcome) -> list[int] | None:
+        """The paths, unless there are none, or they fit only within HiGHS's tolerance."""
+        if routed.x is None:
+            return None
+        choice = self._route_model.selection.decode(self._routes.matrix.values(routed.x))
+        graph = self._layout.upper
+        load = np.zeros(graph.resource_count)
+        for connection, path in zip(self._layout.connections, choice, strict=True):
+            load[graph.resource[list(connection.candidates[path].arcs)]] += connection.volume
+        return choice if all(map(fits, load, self._types.capacities[graph.resource_link])) else None
+
+    def _offer(self, choice: list[int], lit: Floats | None) -> bool:
         if lit is None:
             return False
-        choice = self._route_model.selection.decode(self._routes.matrix.values(routed))
         value = self._lightpaths.matrix.values(lit)
         counts = [[round(value(z)) for z in each] for each in self._lightpath_model.z]
         plan = TwoLayerPlan(choice, self._types.levels.tolist(), counts)
-        return self._run.offer(solution_of(self._layout, plan), may_fail=True) is not None
+        return self._run.offer(solution_of(self._layout, plan)) is not None
 
     def _rounded(self, need: float) -> float:
         """With whole weights, capacity comes in steps. Both margins allow for rounding."""
-        need *= 1 - 2 * TOLERANCE
+        need *= 1 - BOUND_SLACK
         return math.ceil(need / self._step) * self._step * (1 - 1e-9) if self._step else need
 
     def _add_fibre_row(self, weights: Floats) -> bool:

@@ -96,5 +96,5 @@ def branch_on_capacities(run: Run, model: TwoLayerModel, mip: Mip, start: Floats
             value = matrix.values(x.round())
             fixed = [(var, value(var)) for var in variables]
             routed = mip.complete(fixed, run.budget.part(ROUTING_SHARE)).x
-            if routed is not None:
-                run.offer(model.decode(matrix.values(routed)), may_fail=True)
+            if routed is not None and not model.broken_rows(matrix.values(routed)):
+                run.offer(model.decode(matrix.values(routed)), may_fail=mip.loosened or mip.fragile)

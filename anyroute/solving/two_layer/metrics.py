@@ -4,6 +4,7 @@ import numpy as np
 
 from anyroute.arrays import Floats
 from anyroute.instances.two_layer.layout import TwoLayerLayout
+from anyroute.tolerance import BOUND_SLACK
 
 BARRIERS_PER_LINK = 30
 
@@ -40,7 +41,7 @@ def priced_bound(layout: TwoLayerLayout) -> float:
         slopes = ((cost - base) / (size - smallest) for size, cost in offers[1:])
         rates.append(max(0.0, min(slopes, default=0.0)))
         unloaded += min(cost for _, cost in offers)
-        net += min(cost - rates[-1] * size * (1 + 1e-9) for size, cost in offers)
+        net += min(cost - rates[-1] * size * (1 + BOUND_SLACK) for size, cost in offers)
     owner = layout.upper.resource_link
     traffic = weighted_traffic(layout, (np.array(rates) / np.bincount(owner))[owner])
     return max(unloaded, net + traffic) * (1 - 1e-12)
