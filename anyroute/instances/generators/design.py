@@ -15,6 +15,7 @@ from anyroute.instances.generators.sampling import (
     random_topology,
     whole_shares,
 )
+from anyroute.instances.limits import MAX_ITEMS, check_generated
 from anyroute.instances.network import Demand, Link, LinkRule, Module, Network
 
 # name: (nodes, links)
@@ -23,7 +24,7 @@ PRESETS = {"tiny": (6, 9), "small": (12, 18), "medium": (25, 45), "large": (50, 
 DEFAULT_ANYCAST = 0.2
 DEFAULT_REPLICAS = 2
 MEAN_VOLUME = 20
-MAX_DEMANDS = 1_000_000
+MAX_DEMANDS = MAX_ITEMS["demands"]
 UPSTREAM_SHARE = 0.2
 
 
@@ -68,6 +69,9 @@ def _traffic(
     count = min(math.comb(len(names), 2), 20 * len(names)) if count is None else count
     if not 1 <= count <= MAX_DEMANDS:
         raise InputError(f"the number of demands must be from 1 to {MAX_DEMANDS:,}, not {count}")
+    check_generated(
+        demands=count * (share < 1) + (len(names) - len(network.replicas)) * (share > 0)
+    )
     size = dict(zip(names, rng.uniform(1, 3, len(names)).tolist(), strict=True))
     total = MEAN_VOLUME * count
     pairs = choose_pairs(names, count if share < 1 else 0, rng)

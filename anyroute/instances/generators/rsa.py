@@ -8,6 +8,7 @@ import numpy as np
 from anyroute.errors import InputError
 from anyroute.instances.builtin import builtin_network
 from anyroute.instances.generators.sampling import Replicas, check_share, choose_replicas
+from anyroute.instances.limits import MAX_ITEMS
 from anyroute.instances.network import Demand, LinkRule, Network
 from anyroute.instances.rsa import RSA
 from anyroute.instances.rsa.problem import PAPER_PATHS
@@ -17,7 +18,7 @@ from anyroute.instances.rsa.sizes import size_range
 PRESETS = {f"nsfnet-{count}": count for count in (5, 10, 15, 1000)}
 
 DEFAULT_REQUESTS = 100
-MAX_REQUESTS = 1_000_000
+MAX_REQUESTS = MAX_ITEMS["demands"]
 
 
 def generate(

@@ -73,8 +73,7 @@ def whole_shares(weights: Sequence[float], total: int) -> list[int]:
         return []
     exact = np.asarray(weights, dtype=float) * (total / math.fsum(weights))
     shares = np.maximum(1, np.floor(exact)).astype(int)
-    while shares.sum() < total:
-        shares[np.argmax(exact - shares)] += 1
+    shares[np.argsort(shares - exact, kind="stable")[: max(0, total - shares.sum())]] += 1
     while shares.sum() > max(total, len(shares)):
         shares[np.argmax(np.where(shares > 1, shares - exact, -np.inf))] -= 1
     return shares.tolist()

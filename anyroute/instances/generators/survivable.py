@@ -3,12 +3,12 @@
 import math
 import warnings
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 
 from anyroute.errors import InputError, InputWarning
 from anyroute.instances.generators.sampling import Replicas, check_share, choose_replicas, scatter
+from anyroute.instances.limits import check_generated
 from anyroute.instances.network import Demand, Link, LinkRule, Network, Node
 from anyroute.instances.survivable import Scheme, Survivable
 from anyroute.instances.survivable.obstacles import unprotectable
@@ -47,6 +47,8 @@ def generate(
     rng = np.random.default_rng(seed)
     if topology is None:
         size = defaults["nodes"] if nodes is None else nodes
+        check_generated(nodes=size)
+        _pair_count(max(size, 0), anycast)
         topology = barabasi_albert(f"ba{size}-seed{seed}", size, attachments, rng)
     wanted = defaults.get("replicas", 2) if replicas is None else replicas
     chosen = choose_replicas(topology, wanted, rng)
@@ -71,6 +73,7 @@ def barabasi_albert(name: str, size: int, attachments: int, rng: np.random.Gener
 
     if not 2 <= attachments < size:
         raise InputError(f"attachments must be at least 2 and fewer than the {size} nodes")
+    check_generated(links=math.comb(attachments + 1, 2) + attachments * (size - attachments - 1))
     clique = nx.complete_graph(attachments + 1)
     graph = nx.barabasi_albert_graph(size, attachments, int(rng.integers(2**31)), clique)
     points = (scatter(size, rng) * SPAN_KM).round(1).tolist()
@@ -82,14 +85,25 @@ def barabasi_albert(name: str, size: int, attachments: int, rng: np.random.Gener
     return Network(name, nodes, tuple(links))
 
 
-def _traffic(names: list[str], share: float, rng: np.random.Generator) -> tuple[Demand, ...]:
+def _pair_count(nodes: int, share: float) -> int:
     """No pair is drawn twice, so a small network may have a larger anycast share than asked."""
-    pairs = list(combinations(names, 2))
-    count = min(len(pairs), round(len(names) * (1 - share) / share)) if share else len(pairs)
+    pairs = math.comb(nodes, 2)
+    count = round(min(pairs, nodes * (1 - share) / share)) if share else pairs
+    check_generated(demands=2 * count + nodes * (share > 0))
+    return count
+
+
+def _traffic(names: list[str], share: float, rng: np.random.Generator) -> tuple[Demand, ...]:
+    count = _pair_count(len(names), share)
     clients = names if share else []
     demands = [Demand(f"A{i + 1}", name, None, 1.0, 1.0) for i, name in enumerate(clients)]
-    for i, pick in enumerate(sorted(rng.permutation(len(pairs))[:count])):
-        a, b = pairs[pick]
+    # Pairs are numbered in lexicographic order, and those of node k begin at first[k].
+    first = np.cumsum([0, *range(len(names) - 1, 0, -1)])
+    picks = np.arange(first[-1], dtype=np.int32)
+    rng.shuffle(picks)
+    for i, pick in enumerate(sorted(picks[:count].tolist())):
+        k = int(np.searchsorted(first, pick, side="right")) - 1
+        a, b = names[k], names[k + 1 + pick - first[k]]
         demands += [Demand(f"U{2 * i + 1}", a, b, 1.0), Demand(f"U{2 * i + 2}", b, a, 1.0)]
     return tuple(demands)
 
@@ -97,8 +111,7 @@ def _traffic(names: list[str], share: float, rng: np.random.Generator) -> tuple[
 def _without_unprotectable(problem: Survivable) -> Survivable:
     """Leave out what the topology cannot protect under one scheme or the other."""
     open_links = replace(problem, channels=None)
-    reasons = unprotectable(replace(open_links, scheme="ra"))
-    reasons |= unprotectable(replace(open_links, scheme="na"))
+    reasons = unprotectable(open_links.under("ra")) | unprotectable(open_links.under("na"))
     network = problem.network
     kept = tuple(demand for demand in network.demands if demand.id not in reasons)
     example = next(iter(reasons.values()), "it has too few nodes")

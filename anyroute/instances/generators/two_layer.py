@@ -22,6 +22,7 @@ from anyroute.instances.generators.sampling import (
 )
 from anyroute.instances.geography import with_lengths
 from anyroute.instances.graph import Graph
+from anyroute.instances.limits import check_generated
 from anyroute.instances.network import Demand, Link, LinkRule, Network, Node
 from anyroute.instances.paths import PathFinder
 from anyroute.instances.two_layer import TwoLayer
@@ -81,8 +82,8 @@ def generate(
     if topology is not None and preset is not None:
         raise InputError("give a topology or a preset, not both: a preset has its own layers")
     check_share(anycast)
-    if wavelengths < 1:
-        raise InputError(f"a fibre has at least one wavelength, not {wavelengths}")
+    if not 1 <= wavelengths < 1e300:
+        raise InputError(f"a fibre has at least one wavelength, and under 1e300, not {wavelengths}")
     layer_rng, replica_rng, traffic_rng = np.random.default_rng(seed).spawn(3)
     if topology is None:
         size = PRESETS[str(preset)]
@@ -91,6 +92,7 @@ def generate(
     else:
         upper = replace(topology, link_rule=links or topology.link_rule)
         lower = _with_optical_nodes(upper, layer_rng)
+        check_generated(nodes=len(lower.nodes), links=len(lower.links))
         nodes = len(upper.nodes)
         counts = min(UNICAST_PER_NODE * nodes, nodes * (nodes - 1)), nodes
     if replicas is None:
