@@ -47,4 +47,6 @@ def attacks(
     )
     simulation = simulate("attacks", problem, **chosen)
     deliver(simulation, as_json, output, report, tables)
+    if simulation.interrupted:
+        raise KeyboardInterrupt
     raise Exit(max(EXIT_CODES.get(row["status"], 0) for row in simulation.rows))

@@ -38,7 +38,10 @@ def routing(
     chosen = options.given(
         selection=selection, weight=weight, load=load, requests=requests, warmup=warmup
     )
-    deliver(simulate("routing", problem, seed=seed, **chosen), as_json, output, report, tables)
+    simulation = simulate("routing", problem, seed=seed, **chosen)
+    deliver(simulation, as_json, output, report, tables)
+    if simulation.interrupted:
+        raise KeyboardInterrupt
 
 
 @options.with_instance_options("cfa")
@@ -83,6 +86,8 @@ def failures(
             "failures", problem, solution=saved, method=method, time_limit=time_limit, seed=seed
         )
     deliver(simulation, as_json, output, report, tables)
+    if simulation.interrupted:
+        raise KeyboardInterrupt
     raise Exit(EXIT_CODES[simulation.summary.get("status", "feasible")])
 
 

@@ -59,4 +59,7 @@ def rsa(
         trace=trace,
         preset=preset,
     )
-    deliver(simulate("rsa", problem, seed=seed, **chosen), as_json, output, report, tables)
+    simulation = simulate("rsa", problem, seed=seed, **chosen)
+    deliver(simulation, as_json, output, report, tables)
+    if simulation.interrupted:
+        raise KeyboardInterrupt

@@ -1,6 +1,5 @@
 """Simulations: online RSA, online routing, link failures and attacks."""
 
-import json
 import os
 from pkgutil import resolve_name
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from anyroute.budget import Budget
 from anyroute.errors import InputError, unknown
 from anyroute.files import FilePath
+from anyroute.instances.formats.documents import parse_json
 from anyroute.instances.formats.text import read_text
 from anyroute.instances.naming import as_problem
 from anyroute.instances.problem import Problem
@@ -40,7 +40,7 @@ def design_result(given: Any) -> Result | None:
 
 def _holds_a_design(path: FilePath) -> bool:
     try:
-        document = json.loads(read_text(path))
+        document = parse_json(read_text(path), path)
         return (document["format"], document["problem"]) == (RESULT_FORMAT, "design")
     except (ValueError, LookupError, TypeError, InputError):
         return False  # whoever reads it as an instance will say what is wrong with it

@@ -1,12 +1,12 @@
 """Attacks on single nodes, in proportion to their centrality, under RA beside NA."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from itertools import accumulate
 from typing import Any, Literal
 
 import numpy as np
 
-from anyroute.budget import Budget
+from anyroute.budget import DEFAULT_TIME_LIMIT, Budget, OutOfTime, counted_like, within
 from anyroute.errors import InputError
 from anyroute.heuristics.survivable.k_penalty import CONFLICT_LIMIT, PenaltyRouter
 from anyroute.instances.graph import Floats, Ints
@@ -14,14 +14,17 @@ from anyroute.instances.network import check_amount
 from anyroute.instances.survivable import Scheme, Survivable
 from anyroute.instances.survivable.obstacles import describe_unprotectable
 from anyroute.parameters import check_seed, check_time_limit
-from anyroute.simulation.intervals import mean_interval, ratio_interval
+from anyroute.simulation.intervals import bounded_mean_interval, mean_interval, ratio_interval
 from anyroute.simulation.result import Simulation
+from anyroute.simulation.rows import until_interrupted
 from anyroute.solutions import Table
 from anyroute.solutions.survivable import ProtectedRouting
 from anyroute.solutions.survivable.plans import to_routing
 from anyroute.solutions.survivable.tables import route_rows
 
 MAX_ATTACKS = 10_000_000
+# Each scheme takes this share of the time that is left.
+TIME_SHARES: dict[Scheme, float] = {"ra": 0.5, "na": 1.0}
 FIGURES = (
     "broken",
     "broken_expected",
@@ -63,7 +66,7 @@ def simulate(
     *,
     attacks: int = 10_000,
     method: Literal["exact", "plain", "k-penalty"] = "exact",
-    time_limit: float = 60.0,
+    time_limit: float = DEFAULT_TIME_LIMIT,
     conflict_limit: int = CONFLICT_LIMIT,
     seed: int = 0,
     detection_us: float = 10.0,
@@ -78,23 +81,30 @@ def simulate(
     timing = Timing(detection_us, propagation_us_per_km, processing_us)
     _check(problem, attacks, time_limit, seed, timing)
     budget = Budget(time_limit)
-    centrality = np.array(problem.node_centrality)
-    weights = centrality if centrality.any() else np.ones(len(centrality))
-    chance = weights / weights.sum()
-    targets = np.random.default_rng(seed).choice(len(chance), attacks, p=chance)
     rows: dict[Scheme, dict[str, Any]] = {}
-    damage = {}
-    shares: dict[Scheme, float] = {"ra": 0.5, "na": 1.0}
-    for scheme, share in shares.items():
-        own = replace(problem, scheme=scheme)
-        routing, facts = _route(own, method, budget.part(share), conflict_limit, seed)
-        rows[scheme] = {"scheme": scheme, "replicas": ", ".join(own.replicas), **facts}
-        if routing is not None and routing.connections:
-            routes = route_rows(own, routing)
-            damage[scheme] = assess(own, routes, timing)
-            rows[scheme] |= _attack_figures(damage[scheme], targets, chance) | _path_figures(routes)
-    summary: dict[str, Any] = {"attacks": attacks, "routed_by": method} | _notes(problem, rows)
-    if len(damage) == 2:
+    damage: dict[Scheme, Damage] = {}
+    stop: dict[str, str] = {}
+    if (chance := _chances(problem, budget)) is None:
+        late = {"replicas": "", "status": "no_solution", "message": "the time limit was reached"}
+        rows = {scheme: {"scheme": scheme, **late} for scheme in TIME_SHARES}
+    else:
+        targets = np.random.default_rng(seed).choice(len(chance), attacks, p=chance)
+
+        def attack(scheme: Scheme) -> tuple[Scheme, dict[str, Any]]:
+            own, part = problem.under(scheme), budget.part(TIME_SHARES[scheme])
+            routing, facts = _route(own, method, part, time_limit, conflict_limit, seed)
+            row = {"scheme": scheme, "replicas": ", ".join(own.replicas), **facts}
+            if routing is not None and routing.connections:
+                routes = route_rows(own, routing)
+                damage[scheme] = assess(own, routes, timing)
+                row |= _attack_figures(damage[scheme], targets, chance) | _path_figures(routes)
+            return scheme, row
+
+        finished, stop = until_interrupted(map(attack, TIME_SHARES))
+        rows = dict(finished)
+    summary: dict[str, Any] = {"attacks": attacks, "routed_by": method}
+    summary |= _notes(problem, rows) | stop
+    if len(damage) == len(rows) == 2:
         summary |= _compare(rows["ra"], rows["na"], damage["ra"], damage["na"], targets)
     settings = {"attacks": attacks, "method": method, "time_limit": time_limit, "seed": seed}
     settings |= {"conflict_limit": conflict_limit, **asdict(timing)}
@@ -132,14 +142,26 @@ def _check(problem: Survivable, attacks: int, time_limit: float, seed: int, timi
         check_amount(value, name)
 
 
+def _chances(problem: Survivable, budget: Budget) -> Floats | None:
+    """Each node's chance to be attacked, or None if time runs out."""
+    try:
+        with within(budget):
+            centrality = np.array(problem.node_centrality)
+    except OutOfTime:
+        return None
+    weights = centrality if centrality.any() else np.ones(len(centrality))
+    return weights / weights.sum()
+
+
 def _route(
-    problem: Survivable, method: str, budget: Budget, conflict_limit: int, seed: int
+    problem: Survivable, method: str, budget: Budget, limit: float, conflict_limit: int, seed: int
 ) -> tuple[ProtectedRouting | None, dict[str, Any]]:
     """As in the paper, k-penalty's routing is attacked even if it lacks some demands."""
     if method != "k-penalty":
         from anyroute.solving.pipeline import solve
 
-        result = solve(problem, method=method, time_limit=max(budget.remaining, 1e-3), seed=seed)
+        seconds = counted_like(limit, max(budget.remaining, 1e-3))
+        result = solve(problem, method=method, time_limit=seconds, seed=seed)
         if result.stop == "interrupted":
             raise KeyboardInterrupt
         proof = {"cost": result.objective, "gap": result.gap, "blocked": 0}
@@ -151,7 +173,7 @@ def _route(
         return None, {"status": "no_solution", "message": "the time limit was reached"}
     blocked = plans.count(None)
     message = f"{blocked} of {len(plans)} demands are blocked, and the figures leave them out"
-    status = "no_solution" if blocked == len(plans) else "partial" if blocked else "feasible"
+    status = "no_solution" if 0 < blocked == len(plans) else "partial" if blocked else "feasible"
     facts = {"status": status, "blocked": blocked, "message": message if blocked else None}
     return to_routing(problem, plans), facts
 
@@ -161,7 +183,8 @@ def _attack_figures(damage: Damage, targets: Ints, chance: Floats) -> dict[str, 
     figures: dict[str, float | None] = {}
     lost = damage.broken - damage.restored
     for name, counts in (("broken", damage.broken), ("restored", damage.restored), ("lost", lost)):
-        figures |= mean_interval(name, counts[targets])
+        possible = counts[chance > 0].tolist()
+        figures |= bounded_mean_interval(name, counts[targets], min(possible), max(possible))
         figures[f"{name}_expected"] = float(chance @ counts)
     delays, restored = damage.restoration_ms, damage.restored
     figures |= ratio_interval("restoration_ms", delays[targets], restored[targets], at_most=np.inf)

@@ -15,7 +15,7 @@ from anyroute.instances.design.option_values import failing_in, risk_groups_in
 from anyroute.instances.network import Demand
 from anyroute.simulation.rerouting import Rerouting
 from anyroute.simulation.result import Simulation
-from anyroute.solutions import Table
+from anyroute.simulation.rows import until_interrupted
 from anyroute.solutions.design.solution import DesignSolution, ScenarioRouting
 from anyroute.solutions.design.verifier import Audit, verify
 from anyroute.solutions.routes import Route
@@ -43,8 +43,8 @@ def simulate(
     groups = problem.risk_groups if risk_groups is None else risk_groups_in(risk_groups, network)
     if not (tried := failures_of(network, failing, groups)):
         raise InputError("failures is none and there are no risk groups, so nothing would fail")
-    by_matrix = zip(*_rows_by_matrix(problem, design, tried), strict=True)
-    rows = sorted((min(each, key=_severity) for each in by_matrix), key=_severity)
+    rows, stop = until_interrupted(_worst_rows(problem, design, tried))
+    rows.sort(key=_severity)
     losing = [row for row in rows if row["lost"]]
     summary = {
         "failures": len(rows),
@@ -55,25 +55,29 @@ def simulate(
     keys = ("kind", "failure", *(["scenario"] if problem.scenario else []))
     figures = (*FIGURES, *(["excused"] if "nodes" in failing else []))
     settings = {"failures": list(failing), "risk_groups": [group.name for group in groups]}
-    return Simulation("failures", problem, rows, keys, figures, summary, settings)
+    return Simulation("failures", problem, rows, keys, figures, summary | stop, settings)
 
 
 def _severity(row: dict[str, Any]) -> tuple[float, float]:
     return -row["lost"], -row["hit"]
 
 
-def _rows_by_matrix(
+def _worst_rows(
     problem: Design, design: DesignSolution, failures: list[Failure]
-) -> Iterator[Table]:
+) -> Iterator[dict[str, Any]]:
+    """For each failure, the row of the matrix that suffers most."""
     network, audit = problem.network, Audit(problem, design)
     capacity = np.array(
         [audit.capacity[link.id] * (link.id not in problem.forbid) for link in network.links]
     )
-    all_legs = list_legs(problem.placed(design.replicas))
-    for matrix, routing in enumerate(design.routings):
-        legs = [leg for leg in all_legs if leg.matrix == matrix]
+    all_legs = list_legs(problem.placed(design.replicas) if problem.place_replicas else problem)
+    routings, matrices = {routing.name: routing for routing in design.routings}, []
+    for number, matrix in enumerate(problem.matrices):
+        legs = [leg for leg in all_legs if leg.matrix == number]
         rerouting = Rerouting(problem.graph, legs, capacity) if legs else None
-        yield [_row(problem, each, routing, rerouting) for each in failures]
+        matrices.append((routings.get(matrix.name, ScenarioRouting(matrix.name, ())), rerouting))
+    for failure in failures:
+        yield min((_row(problem, failure, *each) for each in matrices), key=_severity)
 
 
 def _row(

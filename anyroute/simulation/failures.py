@@ -1,19 +1,24 @@
 """Fails each link in turn, and restores its flow locally (Walkowiak 2010, section 3.3)."""
 
 import math
+from itertools import starmap
 from typing import Any
 
 import numpy as np
 
+from anyroute.budget import DEFAULT_TIME_LIMIT
 from anyroute.errors import InputError
 from anyroute.instances.cfa import CFA
 from anyroute.instances.graph import Floats
+from anyroute.instances.network import Link
 from anyroute.instances.paths import PathFinder
 from anyroute.simulation.result import Simulation
+from anyroute.simulation.rows import until_interrupted
 from anyroute.solutions import Table
 from anyroute.solutions.cfa import FlowAssignment, link_loads, lost_in_link, objectives, verify
 from anyroute.solving.pipeline import solve
 from anyroute.solving.result import Result
+from anyroute.tolerance import NOISE, fits
 
 FIGURES = ("load", "restored", "lost", "lost_in_link", "peak_utilisation")
 
@@ -23,7 +28,7 @@ def simulate(
     *,
     solution: Any = None,
     method: str = "search",
-    time_limit: float = 60.0,
+    time_limit: float = DEFAULT_TIME_LIMIT,
     seed: int = 0,
 ) -> Simulation:
     """Test a ``solution`` or a solve's result, or else the routing that ``method`` finds."""
@@ -61,8 +66,8 @@ def _fail(problem: CFA, solution: FlowAssignment) -> tuple[Table, dict[str, Any]
     flow = np.array([each.load for each in loads])
     capacity = np.array([each.capacity for each in loads])
     estimate = np.array(lost_in_link(problem, loads))
-    rows: Table = []
-    for number, link in enumerate(problem.network.links):
+
+    def row(number: int, link: Link) -> dict[str, Any]:
         failed = graph.resource_link == number
         after = np.where(failed, 0.0, flow)
         spare = np.where(failed, 0.0, capacity - flow)
@@ -71,11 +76,13 @@ def _fail(problem: CFA, solution: FlowAssignment) -> tuple[Table, dict[str, Any]
             arc = int(np.argmax(graph.resource == resource))
             lost += restore(finder, arc, float(flow[resource]), spare, after)
         load = float(flow[failed].sum())
-        rows.append(
+        return (
             {"link": link.id, "source": link.source, "target": link.target, "load": load}
             | {"restored": load - lost, "lost": lost, "lost_in_link": float(estimate[failed].sum())}
             | _utilisation(after[~failed], capacity[~failed])
         )
+
+    rows, stop = until_interrupted(starmap(row, enumerate(problem.network.links)))
     total = math.fsum(row["lost"] for row in rows)
     summary = {
         "status": "feasible",
@@ -85,7 +92,7 @@ def _fail(problem: CFA, solution: FlowAssignment) -> tuple[Table, dict[str, Any]
     }
     working = {f"working_{name}": value for name, value in _utilisation(flow, capacity).items()}
     costs = {name: cost for name, cost in objectives(problem, loads).items() if cost < math.inf}
-    return rows, summary | working | costs
+    return rows, summary | working | costs | stop
 
 
 def restore(finder: PathFinder, arc: int, flow: float, spare: Floats, carried: Floats) -> float:
@@ -94,14 +101,15 @@ def restore(finder: PathFinder, arc: int, flow: float, spare: Floats, carried: F
     ``spare`` and ``carried`` hold each resource's state, and are updated.
     """
     graph = finder.graph
-    closed = spare <= 1e-12 * carried
+    closed = spare <= NOISE * carried
     while flow > 0:
         avoided = set(np.flatnonzero(closed[graph.resource]).tolist())
         path = finder.shortest(int(graph.tail[arc]), int(graph.head[arc]), (), avoided)
         if path is None:
             break
         used = graph.resource[list(path)]
-        moved = min(flow, float(spare[used].min()))
+        room = all(map(fits, carried[used] + flow, carried[used] + spare[used]))
+        moved = flow if room else float(spare[used].min())
         spare[used] -= moved
         carried[used] += moved
         closed[used] = True

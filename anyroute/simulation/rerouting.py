@@ -7,6 +7,7 @@ from scipy.sparse import csc_array, csr_array
 
 from anyroute.arrays import Floats, Ints
 from anyroute.budget import Budget
+from anyroute.errors import InputError
 from anyroute.instances.design.legs import Leg, list_options
 from anyroute.instances.graph import ArcPath, Graph
 from anyroute.solving.matrix import Matrix
@@ -28,7 +29,7 @@ class Rerouting:
     def __init__(self, graph: Graph, legs: Sequence[Leg], capacity: Floats) -> None:
         self._graph, self._legs, self._options = graph, legs, list_options(legs)
         self.volume = np.array([sum(legs[k].volume for k in ways[0]) for ways in self._options])
-        self._capacity = capacity[graph.resource_link]
+        self._capacity = np.minimum(capacity[graph.resource_link], self.volume.sum())
         self._unit = self.volume.mean()
         size = len(self._capacity)
         # Each resource has a variable for the capacity that is left, so a failure sets a bound.
@@ -61,6 +62,10 @@ class Rerouting:
         lp.set_costs(np.zeros(len(left)), np.array(lost, dtype=float))
         for _ in lp.rounds(self._price, Budget(), enough=1e-9):
             pass
+        if lp.objective == np.inf:  # losing everything is always feasible
+            raise InputError(
+                "HiGHS could not reroute the traffic; its numbers may be too far apart"
+            )
         return lp.objective * self._unit if lp.objective > 1e-9 else 0.0
 
     def _price(self, prices: Floats, worth: Floats) -> tuple[Floats, Columns[Service]]:

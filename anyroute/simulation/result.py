@@ -47,6 +47,11 @@ class Simulation:
 
         return pd.DataFrame(self.rows)
 
+    @property
+    def interrupted(self) -> bool:
+        """Whether Ctrl-C ended the simulation, so that only the finished rows are there."""
+        return self.summary.get("stop") == "interrupted"
+
     def timed(self, seconds: float) -> "Simulation":
         return replace(self, seconds=seconds)
 

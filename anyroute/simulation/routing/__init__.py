@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import product, starmap
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,18 @@ import numpy as np
 from anyroute.errors import InputError, unknown
 from anyroute.heuristics.cfa.shortest import new_navigator
 from anyroute.instances.cfa import CFA
-from anyroute.instances.cfa.layout import FlowLayout, PathTable
+from anyroute.instances.cfa.layout import LARGEST_CAPACITY, FlowLayout, PathTable
 from anyroute.instances.generators.cfa import generate
 from anyroute.instances.paths import PathFinder
 from anyroute.parameters import check_seed
-from anyroute.simulation.intervals import mean_interval, ratio_interval
+from anyroute.simulation.intervals import (
+    HOLDING_TIMES_PER_BATCH,
+    MOST_BATCHES,
+    batch_count,
+    independent_requests,
+    mean_interval,
+    share_interval,
+)
 from anyroute.simulation.result import Simulation
 from anyroute.simulation.routing.kernel import (
     SELECTIONS,
@@ -24,8 +31,8 @@ from anyroute.simulation.routing.kernel import (
     Policy,
     offer_requests,
 )
+from anyroute.simulation.rows import until_interrupted
 
-BATCHES = 20
 SLICE = 20_000
 MOST_LOAD = 1e6
 
@@ -50,15 +57,18 @@ def simulate(
     if not any(demand.anycast for demand in problem.network.demands):
         selection = selection[-1:]
     loads = load or (float(problem.layout.demand_count),)
-    rows = []
-    for choice, rule, erlang in product(selection, weight, loads):
+
+    def row(choice: str, rule: str, erlang: float) -> dict[str, Any]:
         run = _Run(problem.layout, choice, rule, erlang, seed)
         run.offer(max(1000, math.ceil(10 * erlang)) if warmup is None else warmup)
-        figures = run.measure(requests or max(50_000, BATCHES * math.ceil(5 * erlang)))
-        rows.append({"selection": choice, "weight": rule, "load": erlang} | figures)
+        enough = MOST_BATCHES * math.ceil(HOLDING_TIMES_PER_BATCH * erlang)
+        figures = run.measure(requests or max(50_000, enough))
+        return {"selection": choice, "weight": rule, "load": erlang} | figures
+
+    rows, stop = until_interrupted(starmap(row, product(selection, weight, loads)))
     keys, shown = ("selection", "weight", "load"), ("rejection", "volume_rejection", "utilisation")
     settings = {"requests": requests, "warmup": warmup, "seed": seed}
-    return Simulation("routing", problem, rows, keys, shown, settings=settings)
+    return Simulation("routing", problem, rows, keys, shown, stop, settings)
 
 
 def _check(
@@ -76,8 +86,8 @@ def _check(
     for erlang in load or ():
         if not 0 < erlang <= MOST_LOAD:
             raise InputError(f"a load must be above 0 and at most {MOST_LOAD:,.0f}, not {erlang:g}")
-    if requests is not None and requests < BATCHES:
-        raise InputError(f"requests must be at least {BATCHES}, not {requests}")
+    if requests is not None and requests < MOST_BATCHES:
+        raise InputError(f"requests must be at least {MOST_BATCHES}, not {requests}")
     if warmup is not None and warmup < 0:
         raise InputError(f"the warm-up must be zero or more, not {warmup}")
     check_seed(seed)
@@ -91,6 +101,10 @@ def _with_traffic(problem: CFA, seed: int) -> CFA:
         options |= {"capacity": problem.capacity, "links": problem.link_rule}
         demands = generate(network, None, seed, **options).network.demands
         problem = replace(problem, network=replace(network, demands=demands))
+    elif not problem.demands:
+        raise InputError(f"every demand of {network.name} has the volume 0")
+    else:
+        problem = replace(problem, network=replace(network, demands=problem.demands))
     problem.check_solvable()
     return problem
 
@@ -110,7 +124,9 @@ class _Run:
         slots = math.ceil(load + 12 * math.sqrt(load) + 50)
         arcs = np.zeros((slots, 2, max(1, graph.node_count - 1)), np.int32)
         active = PathTable(np.zeros(slots, np.int64), np.zeros((slots, 2), np.int64), arcs)
-        capacity = layout.resources.capacity
+        # Many copies of a demand may be active, so the layout's lowered capacities will not do.
+        capacity = np.array(layout.problem.capacities, dtype=np.float64)[graph.resource_link]
+        capacity = capacity.clip(max=LARGEST_CAPACITY)
         requests = active, np.zeros(slots, np.int64), np.zeros(1, np.int64)
         links = capacity, capacity.copy(), np.zeros(len(capacity)), np.zeros(len(capacity))
         random = np.random.default_rng(seed).integers(0, 2**63, 1)
@@ -124,11 +140,12 @@ class _Run:
         for done in range(0, requests, SLICE):
             batch = min(SLICE, requests - done)
             flow += offer_requests(self._navigator, self._policy, self._state, batch, counts)
-        return counts, flow / max(1, requests) / (layout.resources.capacity.sum() or 1.0)
+        return counts, flow / max(1, requests) / (self._state.capacity.sum() or 1.0)
 
     def measure(self, requests: int) -> dict[str, Any]:
-        layout = self._layout
-        sizes = [(requests + batch) // BATCHES for batch in range(BATCHES)]
+        layout, load = self._layout, self._policy.load
+        count = batch_count(requests, load)
+        sizes = [(requests + batch) // count for batch in range(count)]
         batches, utilisation = zip(*map(self.offer, sizes), strict=True)
         offered, rejected = np.stack(batches, axis=1)
         anycast = np.array([demand.anycast for demand in layout.problem.network.demands])
@@ -139,5 +156,6 @@ class _Run:
             ("anycast_rejection", anycast),
             ("unicast_rejection", ~anycast),
         ):
-            figures |= ratio_interval(name, rejected @ worth, offered @ worth)
+            trials = independent_requests(float((offered @ (worth > 0)).sum()), load)
+            figures |= share_interval(name, rejected @ worth, offered @ worth, trials=trials)
         return figures | mean_interval("utilisation", utilisation)

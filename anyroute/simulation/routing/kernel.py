@@ -21,6 +21,7 @@ from anyroute.heuristics.cfa.shortest import (
 from anyroute.heuristics.chance import below, uniform
 from anyroute.instances.cfa.layout import PathTable
 from anyroute.kernels import entry, strict
+from anyroute.tolerance import NOISE
 
 SELECTIONS = ("hops", "widest", "residual", "joint")
 WEIGHTS = ("mha", "cspf", "lioa")
@@ -53,7 +54,7 @@ def _weigh(policy: Policy, state: Occupancy, volume: float) -> None:
     price = state.price
     for r in range(len(price)):
         residual = max(state.residual[r], 1e-100)
-        if state.residual[r] + 1e-9 * state.capacity[r] < volume:
+        if state.residual[r] + NOISE * state.capacity[r] < volume:
             price[r] = np.inf
         elif policy.weight == MHA:
             price[r] = 1.0

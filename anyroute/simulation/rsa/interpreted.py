@@ -13,6 +13,7 @@ from anyroute.simulation.rsa.layout import CAUSES, PATH, SERVED, OnlineLayout
 from anyroute.simulation.rsa.policies import Policy, cause_of_blocking
 from anyroute.simulation.rsa.state import Allocation, NetworkState, Path, Request
 from anyroute.simulation.rsa.traffic import Chunk
+from anyroute.tolerance import fits
 
 
 class InterpretedEngine:
@@ -55,7 +56,7 @@ class InterpretedEngine:
             )
         if any(each.path not in request.paths for each in made):
             raise InputError("the policy allocates a path that is not among request.paths")
-        if cause is None and math.fsum(each.volume for each in made) >= request.volume * (1 - 1e-9):
+        if cause is None and fits(request.volume, math.fsum(each.volume for each in made)):
             for each in made:
                 heapq.heappush(self._leaving, (request.departure, next(self._serial), each))
             return SERVED, len(made), request.paths.index(made[0].path), made[0].first_slot - 1

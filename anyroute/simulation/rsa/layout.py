@@ -13,6 +13,8 @@ from anyroute.simulation.rsa.traffic import Chunk
 
 # Servers are counted in millionths, so that taking and releasing them leaves no rounding error.
 SERVER_UNITS = 1_000_000
+# More servers than this are as good as unlimited, and their millionths would overflow.
+ENDLESS_SERVERS = 1e12
 
 # The outcomes of a request. The causes add up: DC + PATH = COMBINED.
 SERVED, DC, PATH, COMBINED = range(4)
@@ -39,7 +41,8 @@ class OnlineLayout:
         """The capacity at each node, in `SERVER_UNITS`."""
         centres = self.problem.data_centres
         return [
-            round(centres.get(node.id, 0) * SERVER_UNITS) for node in self.problem.network.nodes
+            round(min(centres.get(node.id, 0), ENDLESS_SERVERS) * SERVER_UNITS)
+            for node in self.problem.network.nodes
         ]
 
 
@@ -47,7 +50,7 @@ def lay_out(problem: RSA, flows: Sequence[Demand]) -> OnlineLayout:
     lister = PathLister(problem)
 
     def rank(path: Fibres) -> tuple[float, float]:
-        length, hops = round(path.length, 9), len(path.arcs)
+        length, hops = float(f"{path.length:.12g}"), len(path.arcs)
         return (hops, length) if problem.path_order == "hops" else (length, hops)
 
     paths = []

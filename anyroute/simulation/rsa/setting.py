@@ -7,7 +7,7 @@ from anyroute.errors import InputError, unknown
 from anyroute.instances.rsa import RSA
 
 MAX_BAND = 65_536
-MAX_SERVERS = 1e12
+MAX_ALPHA = 1e6
 
 # The paper's Table 5.
 _PROBLEM_DEFAULTS: dict[str, Any] = {"slots": 260, "paths": 5, "servers": 4800.0}
@@ -35,7 +35,7 @@ def completed(problem: RSA, preset: str | None, **traffic: Any) -> tuple[RSA, di
         raise InputError(f"{problem.network.name} has no links")
     if max(problem.slot_limits) > MAX_BAND:
         raise InputError(f"a simulated fibre has at most {MAX_BAND:,} slots")
-    if max([problem.alpha * 1e6, *problem.data_centres.values()]) > MAX_SERVERS:
-        raise InputError(f"a simulation takes up to {MAX_SERVERS:g} servers, and alpha up to 1e6")
+    if problem.alpha > MAX_ALPHA:
+        raise InputError(f"a simulation takes an alpha of up to {MAX_ALPHA:g}")
     filling = _TRAFFIC_DEFAULTS | of_traffic
     return problem, {k: filling.get(k) if v is None else v for k, v in traffic.items()}

@@ -13,6 +13,7 @@ from anyroute.instances.network import Demand
 from anyroute.instances.rsa import RSA
 from anyroute.parameters import check_seed
 from anyroute.simulation.result import Simulation
+from anyroute.simulation.rows import until_interrupted
 from anyroute.simulation.rsa.interpreted import InterpretedEngine
 from anyroute.simulation.rsa.layout import Engine, OnlineLayout, lay_out
 from anyroute.simulation.rsa.policies import POLICIES, SPLITTING
@@ -74,12 +75,16 @@ def simulate(
     if policy is None:
         policy = ("bl4" if any(flow.anycast for flow in flows) else "ksp-ff",)
     variants = list(_variants(policy, granularity))
-    rows, speed = _run_all(lay_out(problem, flows), variants, streams)
+    timed, stop = until_interrupted(_run_all(lay_out(problem, flows), variants, streams))
+    rows = [row for row, _ in timed]
+    served = sum(row["warmup"] + row["requests"] for row in rows)
+    speed = round(served / sum(seconds for _, seconds in timed))
     keys = ("policy", "granularity", "load") if "granularity" in rows[0] else ("policy", "load")
     figures: tuple[str, ...] = ("blocking", "bandwidth_blocking")
     if any(row["dc_blocking"] or row["combined_blocking"] for row in rows):
         figures += ("dc_blocking", "path_blocking", "combined_blocking")
     summary = {"traffic": text, "requests": streams[0].requests, "requests_per_second": speed}
+    summary |= stop
     settings = {"trace": trace.name} if trace else traffic | {"seed": seed}
     return Simulation("rsa", problem, rows, keys, figures, summary, settings | {"preset": preset})
 
@@ -139,9 +144,8 @@ def _variants(
 
 def _run_all(
     layout: OnlineLayout, variants: list[tuple[PolicyChoice, int | None]], streams: list[_Stream]
-) -> tuple[list[dict[str, Any]], int]:
-    """The rows, and the requests per second with drawing and counting but without compiling."""
-    rows, seconds, served = [], 0.0, 0
+) -> Iterator[tuple[dict[str, Any], float]]:
+    """Each row, and its seconds with drawing and counting but without compiling."""
     splits = any(granularity for _, granularity in variants)
     for policy, granularity in variants:
         name = policy if isinstance(policy, str) else getattr(policy, "__name__", "own")
@@ -152,10 +156,9 @@ def _run_all(
             started = time.perf_counter()
             for chunk in stream.chunks():
                 tally.add(engine.serve(chunk), chunk.volume)
-            seconds += time.perf_counter() - started
-            served += stream.warmup + stream.requests
-            rows.append(labels | {"load": stream.load, **tally.figures(), "warmup": stream.warmup})
-    return rows, round(served / seconds)
+            seconds = time.perf_counter() - started
+            figures = {"load": stream.load, **tally.figures(), "warmup": stream.warmup}
+            yield labels | figures, seconds
 
 
 def _engine(layout: OnlineLayout, policy: PolicyChoice, granularity: int) -> Engine:

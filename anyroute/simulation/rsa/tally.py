@@ -5,13 +5,8 @@ from typing import Any
 import numpy as np
 
 from anyroute.arrays import Floats, Ints
-from anyroute.simulation.intervals import ratio_interval
+from anyroute.simulation.intervals import Columns, batch_count, independent_requests, share_interval
 from anyroute.simulation.rsa.layout import CAUSES, SERVED
-
-BATCHES = 20
-
-# The network forgets its state within a few holding times, and batches must be longer than that.
-HOLDING_TIMES_PER_BATCH = 5
 
 
 class Tally:
@@ -20,8 +15,8 @@ class Tally:
     def __init__(self, requests: int, warmup: int, load: float) -> None:
         self._requests = requests
         self._position = -warmup
-        longest = requests // max(10, round(HOLDING_TIMES_PER_BATCH * load))
-        self._batches = max(1, min(BATCHES, longest))
+        self._batches = batch_count(requests, load)
+        self._trials = independent_requests(requests, load)
         self._count = np.zeros((self._batches, 4))  # by batch and outcome
         self._volume = np.zeros((self._batches, 4))
         self._lightpaths = 0
@@ -42,12 +37,8 @@ class Tally:
         volume = self._volume
         row |= self._share("bandwidth_blocking", volume[:, 1:].sum(axis=1), volume.sum(axis=1))
         for name, outcome in CAUSES.items():
-            row |= ratio_interval(f"{name}_blocking", self._count[:, outcome], offered)
+            row |= self._share(f"{name}_blocking", self._count[:, outcome], offered)
         return row | {"lightpaths_per_request": self._lightpaths / served if served else None}
 
-    def _share(self, name: str, blocked: Floats, offered: Floats) -> dict[str, float | None]:
-        """Seeing no blocking does not prove that there is none: the rule of three bounds it."""
-        columns = ratio_interval(name, blocked, offered)
-        if not blocked.any() and self._batches > 1:
-            columns[f"{name}_high"] = min(1.0, 3 / self._requests)
-        return columns
+    def _share(self, name: str, blocked: Floats, offered: Floats) -> Columns:
+        return share_interval(name, blocked, offered, trials=self._trials)

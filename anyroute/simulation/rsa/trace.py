@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from anyroute.errors import InputError, unknown
+from anyroute.files import note_input
 from anyroute.instances.formats.columns import Columns
 from anyroute.instances.formats.table import Row, read_table
 from anyroute.instances.network import Demand, Network
@@ -97,6 +98,7 @@ def _pieces(path: Path, network: Network) -> Iterator[tuple[list[Row], int]]:
         yield table.rows, 0
         return
     offset = 0
+    note_input(path)
     try:
         with path.open(encoding="utf-8-sig") as file:
             header = file.readline()
