@@ -7,7 +7,7 @@ from anyroute.instances.problem import Problem
 from anyroute.report.text import MISSING, aligned, cell, number, percent
 from anyroute.simulation.result import Simulation
 from anyroute.solutions import Table
-from anyroute.solving.result import Result
+from anyroute.solving.result import EXTENDED, Result
 
 SHOWN_ROWS = 30
 SHOWN_MODULES = 12
@@ -39,9 +39,13 @@ def result_facts(result: Result) -> dict[str, str]:
     status: str = result.status
     if result.scope == "candidate_paths" and result.status in ("optimal", "infeasible"):
         status += " over the candidate paths"
+    if result.extended:
+        status += " for the extended model"
     if result.stop in _STOPS:
         status += f" ({_STOPS[result.stop]})"
     facts = problem_facts(result.problem) | {"method": result.settings["method"], "status": status}
+    if result.extended:
+        facts["problem"] += f", {EXTENDED}"
     if (solver := result.settings.get("solver", "highs")) != "highs":
         version = result.versions.get(solver)
         facts["solver"] = f"{solver} {version}" if version else f"{solver}, which gave no answer"

@@ -9,6 +9,9 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from anyroute.budget import Budget
 from anyroute.cuts.family import Cut, CutContext, CutGenerator
 from anyroute.instances.graph import Floats
 from anyroute.models.model import Model, Values
@@ -20,8 +23,8 @@ from anyroute.solving.settings import name_of
 REMOVES = "removes a known solution"
 
 _TOLERANCE = 1e-6
-# So many of a family's cuts in our tree are held against the last solution too.
-_KEPT = 2000
+# So many of a family's cuts, and all its permanent ones, are held against the last solution too.
+_KEPT = 20_000
 
 
 @dataclass
@@ -54,14 +57,16 @@ class CutCheck:
 
     The cut is used all the same, since a family may drop solutions on purpose and keep an optimum.
     ``place`` says where the families were last called: in our ``tree``, or at the ``root`` only.
+    ``bound_before`` is the run's bound before their first cut, which so rests on none of them.
     """
 
     def __init__(self, run: Run, witness: Witness) -> None:
         self.findings: dict[str, str] = {}
         self.place: str | None = None
+        self.bound_before = 0.0
         self._run, self._witness = run, witness
         self._points: dict[int, _Point] = {}
-        self._kept: dict[tuple[str, Model], list[Cut]] = defaultdict(list)
+        self._kept: dict[tuple[str, Model], dict[Any, Cut]] = defaultdict(dict)
         self._lock, self._turn = threading.Lock(), threading.Lock()
 
     def watched(self, generator: CutGenerator) -> CutGenerator:
@@ -69,38 +74,64 @@ class CutCheck:
 
         def checked(context: CutContext) -> list[Cut]:
             with self._turn:  # the threads of a tree share the generators
+                if not self._kept and "resumed_after_nodes" not in self._run.details:
+                    self.bound_before = max(0.0, self._run.bound)
                 self.place = "root" if context.nodes is None else "tree"
                 cuts = list(timed(context))
+                self._keep(family, context.model, cuts)
                 self._check(family, context.model, cuts)
-                if context.nodes is not None:
-                    with self._lock:
-                        kept = self._kept[family, context.model]
-                        kept += cuts[: _KEPT - len(kept)]
             return cuts
 
         checked.__name__ = family
         return checked
 
+    @property
+    def has_cuts(self) -> bool:
+        return bool(self._kept)
+
     def look_back(self) -> None:
-        """Our tree also finds designs by searches that know no cuts, and perhaps only later."""
-        with self._lock:
-            kept = [(*key, list(cuts)) for key, cuts in self._kept.items()]
-        for family, model, cuts in kept:
+        """Searches that know no cuts also find solutions, and perhaps only later."""
+        for family, model, cuts in self._all_kept():
             self._check(family, model, cuts)
+
+    def admits(self, solution: Any, cost: float, budget: Budget) -> bool | None:
+        """Whether the solution satisfies all cuts at once. None if that cannot be decided."""
+        rows: dict[Model, list[Cut]] = defaultdict(list)
+        for family, model, cuts in self._all_kept():
+            rows[model] += cuts
+            if model.problem is self._run.problem:
+                self._report(family, _Point(model, solution), cuts, cost, budget)
+        answers = [_admits(model, solution, cuts, budget) for model, cuts in rows.items()]
+        return False if False in answers else None if None in answers else True
+
+    def _keep(self, family: str, model: Model, cuts: list[Cut]) -> None:
+        with self._lock:
+            for cut in cuts:
+                kept = self._kept[family, model]
+                if cut.permanent or len(kept) < _KEPT:
+                    kept[cut.lower, cut.upper, *((id(v), a) for v, a in cut.terms)] = cut
+
+    def _all_kept(self) -> list[tuple[str, Model, list[Cut]]]:
+        with self._lock:
+            return [(*key, list(cuts.values())) for key, cuts in self._kept.items()]
 
     def _check(self, family: str, model: Model, cuts: list[Cut]) -> None:
         solution, cost, _ = self._run.snapshot()
         if self._witness.cost < cost:
             solution, cost = self._witness.solution, self._witness.cost
         # A strategy also solves relaxations, of whose solutions nothing is known here.
-        foreign = model.problem is not self._run.problem
-        if solution is None or foreign or not cuts or family in self.findings:
+        if solution is None or model.problem is not self._run.problem or not cuts:
             return
         point = self._points.get(id(model))
         if point is None or point.solution is not solution:
-            point = self._points[id(model)] = _Point(model, solution, self._run)
-        for cut in cuts:
-            if (side := point.violation(cut)) is not None:
+            point = self._points[id(model)] = _Point(model, solution)
+        self._report(family, point, cuts, cost, self._run.budget)
+
+    def _report(
+        self, family: str, point: "_Point", cuts: list[Cut], cost: float, budget: Budget
+    ) -> None:
+        for cut in cuts if family not in self.findings else ():
+            if (side := point.violation(cut, budget)) is not None:
                 relation = f">= {cut.lower:.10g}" if side < cut.lower else f"<= {cut.upper:.10g}"
                 self.findings[family] = (
                     f"the cut family {family} {REMOVES} of cost {cost:.10g}: "
@@ -112,29 +143,62 @@ class CutCheck:
 class _Point:
     """A solution in a model's variables. Those that it leaves open may take any feasible value."""
 
-    def __init__(self, model: Model, solution: Any, run: Run) -> None:
-        self.model, self.solution, self._run = model, solution, run
-        self._assignment = list(model.encode(solution) or ())
+    def __init__(self, model: Model, solution: Any) -> None:
+        self.model, self.solution = model, solution
+        assignment = model.encode(solution)
+        self._fits = assignment is not None
+        self._assignment = list(assignment or ())
         self._given = {id(variable): value for variable, value in self._assignment}
         self._mip: Mip | None = None
         self._completed: Floats | None = None
 
-    def violation(self, cut: Cut) -> float | None:
+    def violation(self, cut: Cut, budget: Budget) -> float | None:
         """The cut's left side, if no values of the open variables satisfy it."""
-        if all(id(variable) in self._given for variable, _ in cut.terms):
+        if self._settles(cut):
             return _violation(cut, lambda variable: self._given[id(variable)])
-        budget = self._run.budget.part(0.2)
-        if self._mip is None:
-            self._mip = Mip(compile_model(self.model.pyomo))
-            if self.model.encode(self.solution) is not None:
-                self._completed = self._mip.complete(self._assignment, budget).x
-        mip, x = self._mip, self._completed
-        if x is None or (side := _violation(cut, lambda v: x[mip.matrix.column(v)])) is None:
+        value = self._completion(budget.part(0.2))
+        if value is None or (side := _violation(cut, value)) is None:
             return None
-        mip.add_rows(mip.matrix.sparse([cut.terms]), cut.lower, cut.upper)
-        removed = mip.complete(self._assignment, budget).status == "infeasible"
-        mip.delete_rows([mip.row_count - 1])
-        return side if removed else None
+        return side if self._can_satisfy([cut], budget.part(0.2)) is False else None
+
+    def satisfies(self, cuts: list[Cut], budget: Budget) -> bool | None:
+        if any(self._settles(cut) and self.violation(cut, budget) is not None for cut in cuts):
+            return False
+        if not (rest := [cut for cut in cuts if not self._settles(cut)]):
+            return True
+        if (value := self._completion(budget)) is None:
+            return None
+        return all(_violation(cut, value) is None for cut in rest) or self._can_satisfy(
+            rest, budget
+        )
+
+    def _settles(self, cut: Cut) -> bool:
+        return all(id(variable) in self._given for variable, _ in cut.terms)
+
+    def _completion(self, budget: Budget) -> Values | None:
+        if self._mip is None and self._fits and not budget.expired:
+            self._mip = Mip(compile_model(self.model.pyomo))
+            self._completed = self._mip.complete(self._assignment, budget).x
+        mip, x = self._mip, self._completed
+        return None if mip is None or x is None else mip.matrix.values(x)
+
+    def _can_satisfy(self, cuts: list[Cut], budget: Budget) -> bool | None:
+        mip = self._mip
+        assert mip is not None
+        first = mip.row_count
+        lower, upper = np.array([(cut.lower, cut.upper) for cut in cuts], dtype=float).T
+        mip.add_rows(mip.matrix.sparse(cut.terms for cut in cuts), lower, upper)
+        outcome = mip.complete(self._assignment, budget)
+        mip.delete_rows(np.arange(first, mip.row_count))
+        return outcome.x is not None or (False if outcome.status == "infeasible" else None)
+
+
+def _admits(model: Model, solution: Any, cuts: list[Cut], budget: Budget) -> bool | None:
+    try:
+        point = _Point(model, solution)
+    except (LookupError, ValueError):  # the model of a related problem, which cannot hold it
+        return None
+    return point.satisfies(cuts, budget)
 
 
 def _violation(cut: Cut, value: Values) -> float | None:

@@ -18,6 +18,7 @@ from anyroute.models.model import Model
 from anyroute.parameters import checked
 from anyroute.solutions import verify
 from anyroute.solving.checkpoint import Checkpoint, current_checkpoint
+from anyroute.solving.conformity import Conformity
 from anyroute.solving.cut_check import CutCheck, Witness, current_witness
 from anyroute.solving.outside.choice import check_solver
 from anyroute.solving.result import Result
@@ -39,6 +40,7 @@ def build(problem: Problem | FilePath) -> Model:
     problem.check_solvable()
     model = solver_of(problem.kind).build(problem)
     model.pyomo.built_cost = [model.pyomo.cost.expr]
+    model.pyomo.built_as = _fingerprint(model)
     return model
 
 
@@ -81,12 +83,14 @@ def solve(
     check_settings(problem, settings)
     if model is not None:
         _check_model(model, settings)
+    extended = model is not None and _fingerprint(model) != getattr(model.pyomo, "built_as", None)
     solution = None if start is None else checked_start(problem, start)
     run = Run(problem, settings, budget, extended=model is not None)
     witness = current_witness.get() or Witness()
     check = CutCheck(run, witness)
     watched = tuple(check.watched(cut) if callable(cut) else cut for cut in settings.cuts)
     run.settings = replace(settings, cuts=watched)
+    conformity = Conformity(run, check, [cut for cut in settings.cuts if callable(cut)])
     with stoppable(in_pools=checkpoint is not None), ExitStack() as stack:
         with _long_search(run, checkpoint, scheduler) as (workers, saved):
             signalled = stack.enter_context(held())  # until the checkpoint is saved, too
@@ -95,13 +99,14 @@ def solve(
                 current_workers.set(workers)
                 current_checkpoint.set(saved)
                 _work(run, model, solution)
+                conformity.examine()
 
-            result = supervise(run, work, progress)
+            result = conformity.judged(supervise(run, work, progress))
         check.look_back()
         if signalled():
             result = replace(result, stop="interrupted")
     witness.note(result.solution, result.objective)
-    return _completed(result, dict(check.findings), check.place)
+    return _completed(replace(result, extended=extended), dict(check.findings), check.place)
 
 
 def check_settings(problem: Problem, settings: Settings) -> None:
@@ -163,6 +168,18 @@ def _check_model(model: Model, settings: Settings) -> None:
             "the model's objective was changed, and the verifier knows only the problem's "
             "cost; solve model.pyomo with Pyomo itself"
         )
+
+
+def _fingerprint(model: Model) -> int:
+    """Changes when a constraint or a variable is added, removed, replaced, bounded or fixed."""
+    rows = model.pyomo.component_data_objects(pyo.Constraint, active=True)
+    columns = model.pyomo.component_data_objects(pyo.Var)
+    return hash(
+        (
+            *(id(row.expr) for row in rows),
+            *((each.bounds, id(each.domain), each.fixed and (each.value,)) for each in columns),
+        )
+    )
 
 
 def _completed(result: Result, removals: dict[str, str], place: str | None) -> Result:

@@ -32,6 +32,7 @@ RESULT_VERSION = 2
 Status = Literal["optimal", "feasible", "infeasible", "no_solution"]
 Stop = Literal["finished", "time_limit", "gap_limit", "node_limit", "interrupted", "memory_limit"]
 
+EXTENDED = "extended by constraints of your own"
 STATISTICS_COLUMNS = ("name", "role", "calls", "seconds", "cuts", "solutions", "nodes", "bounds")
 
 
@@ -50,6 +51,7 @@ class Result:
 
     ``trace`` lists (seconds, incumbent, bound) as the solve went on. Unknown values are None.
     ``statistics`` has a row for each plug-in of the search: its calls, its time and what it found.
+    With ``extended`` the user has changed the model, and status and bound speak of that model.
     """
 
     problem: Problem
@@ -72,6 +74,7 @@ class Result:
     versions: dict[str, str] = field(default_factory=dict)
     trace: tuple[tuple[float, float | None, float | None], ...] = ()
     statistics: list[dict[str, Any]] = field(default_factory=list)
+    extended: bool = False
 
     @property
     def gap(self) -> float | None:
@@ -113,7 +116,7 @@ class Result:
                 "version": version_of(self.problem),
                 "problem": own.pop("problem").kind,
                 "name": self.problem.network.name,
-                "description": self.problem.describe(),
+                "description": self._description,
                 "link_rule": self.problem.link_rule,
                 "scope": self.scope,
                 "gap": self.gap,
@@ -138,16 +141,21 @@ class Result:
             raise InputError("holds no instance; save results with -o, not --json", path)
         problem = problem_from_document(document.pop("instance"), path)
         solution = solution_of_result(problem.kind, document, path)
-        document.setdefault("statistics", [])  # older files have none
+        document = {"statistics": [], "extended": False} | document  # older files lack these
         values = {}
         for each in fields(cls):
             if each.name not in ("problem", "solution"):
                 values[each.name] = from_plain(each.type, document.get(each.name), path, each.name)
         return cls(problem=problem, solution=solution, **values)
 
+    @property
+    def _description(self) -> str:
+        return self.problem.describe() + f", {EXTENDED}" * self.extended
+
     def __repr__(self) -> str:
         figures = f"objective={self.objective}, bound={self.bound}, seconds={self.seconds:.2f}"
-        return f"Result({self.problem.network.name!r}, {self.status}, {figures})"
+        status = self.status + " for an extended model" * self.extended
+        return f"Result({self.problem.network.name!r}, {status}, {figures})"
 
     def _repr_html_(self) -> str:
         gap = None if self.gap is None else f"{self.gap:.4%}"
@@ -162,7 +170,7 @@ class Result:
             for name, value in (facts | {"message": self.message}).items()
             if value is not None
         )
-        title = html.escape(f"{self.problem.network.name}: {self.problem.describe()}")
+        title = html.escape(f"{self.problem.network.name}: {self._description}")
         links = self.links.to_html(max_rows=20, index=False) if self.rows else ""
         # The classes keep MathJax from typesetting names with dollar signs.
         body = f"<b>{title}</b><table>{cells}</table>{links}"
