@@ -74,7 +74,7 @@ class OutsideMip(Mip):
             kind = "" if isinstance(error, SolverFailed) else f"{type(error).__name__}: "
             cause = f"the solver {name} failed: {kind}{error}"
             run.details["solver_failed"] = True
-        run.message = cause
+        run.message, run.details["nodes_reported"] = cause, False
         warnings.warn(cause, RuntimeWarning, stacklevel=1)
         return Outcome("stopped")
 
