@@ -1,14 +1,17 @@
 """anyroute compare cuts, anyroute compare heuristics"""
 
 import sys
+from collections.abc import Callable
 from contextlib import redirect_stdout
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from anyroute.cli import options
-from anyroute.cli.study import conclude, progress_bar
+from anyroute.cli.deliver import show_and_save
+from anyroute.cli.study import exit_code, progress_bar, show
 from anyroute.errors import InputError
 from anyroute.files import write_text
 
@@ -79,8 +82,7 @@ def cuts(
             parameters=options.pairs(parameters, "--param"),
             progress=progress,
         )
-    _write(findings, csv, markdown, latex, report)
-    conclude(findings, as_json, failures_count=True)
+    _deliver(findings, as_json, csv, markdown, latex, report)
 
 
 @options.with_instance_options()
@@ -131,8 +133,7 @@ def heuristics(
             parameters=options.pairs(parameters, "--param"),
             progress=progress,
         )
-    _write(findings, csv, markdown, latex, report)
-    conclude(findings, as_json, failures_count=True)
+    _deliver(findings, as_json, csv, markdown, latex, report)
 
 
 def _problems(kind: str, instances: list[str], chosen: dict[str, Any]) -> dict[str, "Problem"]:
@@ -156,19 +157,23 @@ def _seeds(text: str, first: int) -> list[int]:
     return numbers if "," in text else list(range(first, first + numbers[0]))
 
 
-def _write(
+def _deliver(
     findings: "Findings",
+    as_json: bool,
     csv: Path | None,
     markdown: Path | None,
     latex: Path | None,
     report: Path | None,
 ) -> None:
-    if not findings.rows:
-        return
-    for path, text in [(csv, findings.csv), (markdown, findings.markdown), (latex, findings.latex)]:
-        if path:
-            write_text(path, text())
-    if report:
+    def page() -> str:
         from anyroute.benchmarks.page import study_page
 
-        write_text(report, study_page(findings))
+        return study_page(findings)
+
+    def write(text: Callable[[], str], path: Path) -> None:
+        write_text(path, text())
+
+    texts = {csv: findings.csv, markdown: findings.markdown, latex: findings.latex, report: page}
+    writers = {path: partial(write, text) for path, text in texts.items() if findings.rows}
+    show_and_save(partial(show, findings, as_json), writers)
+    raise Exit(exit_code(findings, failures_count=True))

@@ -57,19 +57,23 @@ def study(
         )
     if findings.rows:
         say(f"wrote runs.csv, the summaries and report.html to {out}", error=True)
-    conclude(findings, as_json)
+    show(findings, as_json)
+    raise Exit(exit_code(findings))
 
 
-def conclude(findings: "Findings", as_json: bool, *, failures_count: bool = False) -> None:
-    """Print the tables and what casts doubt on them, and end with the exit code."""
+def show(findings: "Findings", as_json: bool) -> None:
+    """Print the tables and what casts doubt on them."""
     if as_json:
         say_json(findings.to_dict())
     else:
         say(findings.text(terminal_width()))
     for alert in findings.alerts:
         say(alert, error=True)
+
+
+def exit_code(findings: "Findings", *, failures_count: bool = False) -> int:
     wrong = findings.contradictions or (failures_count and findings.failures)
-    raise Exit(130 if findings.interrupted else 1 if wrong else 0)
+    return 130 if findings.interrupted else 1 if wrong else 0
 
 
 @contextmanager
@@ -94,11 +98,11 @@ def progress_bar() -> Iterator["Progress"]:
     ) as bar:
         task = bar.add_task("", total=None)
 
-        def show(done: int, total: int, ended: Any) -> None:
+        def update(done: int, total: int, ended: Any) -> None:
             last = _outcome(*ended) if ended else ""
             bar.update(task, completed=done, total=total, description=last)
 
-        yield show
+        yield update
 
 
 def _outcome(job: Any, record: dict[str, Any]) -> str:

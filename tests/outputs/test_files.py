@@ -124,7 +124,9 @@ def test_a_workbook_that_excel_opens_during_the_solve_gets_another_name(solve, m
     code, out, err = solve("--tables", "plan.xlsx", "--sndlib-solution", "s.xml", "--json")
     assert (code, json.loads(out)["objective"]) == (2, 9)
     assert "plan.xlsx: cannot be written" in err and "wrote plan-1.xlsx instead" in err
-    assert "routes" in pd.ExcelFile("plan-1.xlsx", "calamine").sheet_names and Path("s.xml").exists()
+    assert (
+        "routes" in pd.ExcelFile("plan-1.xlsx", "calamine").sheet_names and Path("s.xml").exists()
+    )
     assert ar.Result.load("anyroute-result-1.json").objective == 9
 
 
@@ -181,7 +183,11 @@ def test_excel_is_told_that_the_tables_are_utf8(best):
 def test_the_frame_of_a_comparison_is_written_as_a_table(path):
     runs = pd.DataFrame({"variant": ["none", "uri"], "bound": [1.5, None], "nodes": [3, 4]})
     ar.write_tables(runs, path)
-    back = pd.read_csv("out/runs.csv") if path == "out" else pd.read_excel(path, "runs", engine="calamine")
+    back = (
+        pd.read_csv("out/runs.csv")
+        if path == "out"
+        else pd.read_excel(path, "runs", engine="calamine")
+    )
     pd.testing.assert_frame_equal(back, runs)
     with pytest.raises(ar.InputError, match="expected a result"):
         ar.write_tables([1], path)

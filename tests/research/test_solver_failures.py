@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 import anyroute as ar
-from anyroute.solving.outside import choice, through_pyomo
+from anyroute.solving.outside import choice, process, through_pyomo
 from anyroute.solving.outside.request import Request
 from tests.research.problems import small
 from tests.research.test_solvers import need
@@ -43,18 +43,20 @@ def stand_in(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("script", "limit", "cause"),
-    [("kill -9 $PPID", 600, "cbc failed: exit code -9"), ("sleep 600", 3, "cbc gave no answer")],
+    ("script", "seconds", "cause"),
+    [("kill -9 $PPID", 600, "cbc failed: exit code -9"), ("sleep 600", 2, "cbc gave no answer")],
     ids=["killed", "late"],
 )
-def test_the_design_and_the_bound_are_kept(cli, stand_in, script, limit, cause):
+def test_the_design_and_the_bound_are_kept(cli, stand_in, monkeypatch, script, seconds, cause):
+    def limited(name, request, budget, hooks, search=process.search):
+        return search(name, request, budget.part(at_most=seconds), hooks)
+
+    monkeypatch.setattr(process, "search", limited)
     stand_in(script)
     ar.save_problem(small("design"), "problem.json")
     start = ar.solve(small("design"), method="shortest")
     options = "--solver", "cbc", "--method", "plain", "--warm-start", "shortest"
-    code, _, err = cli(
-        "solve", "design", "problem.json", *options, "--time-limit", limit, "-o", "result.json"
-    )
+    code, _, err = cli("solve", "design", "problem.json", *options, "-o", "result.json")
     result = ar.Result.load("result.json")
     assert (code, result.status, result.objective) == (0, "feasible", start.objective)
     assert 0 < result.bound < result.objective

@@ -170,3 +170,18 @@ def test_no_output_replaces_a_studys_or_a_comparisons_input(cli, study, folder):
         "study", study('[[instances]]\nfile = "triangle.txt"', head), "--out", folder
     )
     assert code == 2 and "would replace the input" in err
+    own = folder / "own.py"
+    compare = "compare", "heuristics", "design", folder / "triangle.txt"
+    code, _, err = cli(*compare, "--heuristics", f"{own}:direct", "--csv", own)
+    assert code == 2 and "would replace the input" in err
+
+
+def test_a_comparison_is_printed_though_a_file_fails(cli, folder, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(folder))
+    if not os.path.exists("/dev/full"):
+        pytest.skip("this system has no device that is always full")
+    compare = "compare", "heuristics", "design", folder / "triangle.txt", "--reference", "none"
+    files = "--csv", "/dev/full", "--markdown", folder / "tables.md"
+    code, out, err = cli(*compare, "--heuristics", "shortest", "--seeds", 1, *files)
+    assert code == 2 and "No space left" in err
+    assert "shortest" in out and "shortest" in (folder / "tables.md").read_text()
