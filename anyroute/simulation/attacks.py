@@ -25,6 +25,7 @@ from anyroute.solutions.survivable.tables import route_rows
 MAX_ATTACKS = 10_000_000
 # Each scheme takes this share of the time that is left.
 TIME_SHARES: dict[Scheme, float] = {"ra": 0.5, "na": 1.0}
+OUT_OF_TIME = {"status": "no_solution", "message": "the time limit was reached"}
 FIGURES = (
     "broken",
     "broken_expected",
@@ -85,8 +86,7 @@ def simulate(
     damage: dict[Scheme, Damage] = {}
     stop: dict[str, str] = {}
     if (chance := _chances(problem, budget)) is None:
-        late = {"replicas": "", "status": "no_solution", "message": "the time limit was reached"}
-        rows = {scheme: {"scheme": scheme, **late} for scheme in TIME_SHARES}
+        rows = {scheme: {"scheme": scheme, "replicas": "", **OUT_OF_TIME} for scheme in TIME_SHARES}
     else:
         targets = np.random.default_rng(seed).choice(len(chance), attacks, p=chance)
 
@@ -157,6 +157,8 @@ def _route(
     problem: Survivable, method: str, budget: Budget, limit: float, conflict_limit: int, seed: int
 ) -> tuple[ProtectedRouting | None, dict[str, Any]]:
     """As in the paper, k-penalty's routing is attacked even if it lacks some demands."""
+    if budget.expired:
+        return None, OUT_OF_TIME
     if method != "k-penalty":
         from anyroute.solving.pipeline import solve
 
@@ -170,7 +172,7 @@ def _route(
         return None, {"status": "infeasible", "message": reason}
     plans = PenaltyRouter(problem, conflict_limit).route_all(budget)
     if plans is None:
-        return None, {"status": "no_solution", "message": "the time limit was reached"}
+        return None, OUT_OF_TIME
     blocked = plans.count(None)
     message = f"{blocked} of {len(plans)} demands are blocked, and the figures leave them out"
     status = "no_solution" if 0 < blocked == len(plans) else "partial" if blocked else "feasible"

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betaincinv, ndtri, stdtrit
 
 from anyroute.arrays import Floats
+from anyroute.solutions import Table
 
 Columns = dict[str, float | None]
 
@@ -19,8 +20,20 @@ FEW_BATCHES = 5
 
 def batch_count(requests: int, load: float) -> int:
     """How many nearly independent batches the requests make. One batch gives no interval."""
-    longest = requests // max(10, round(HOLDING_TIMES_PER_BATCH * load))
-    return max(1, min(MOST_BATCHES, longest))
+    return max(1, min(MOST_BATCHES, requests // _least_batch(load)))
+
+
+def note_on_short_runs(rows: Table) -> dict[str, str]:
+    """A line for the summary if some rows have too few requests for an interval."""
+    short = [row["load"] for row in rows if batch_count(row["requests"], row["load"]) == 1]
+    if not short:
+        return {}
+    needed = 2 * _least_batch(max(short))
+    return {"intervals": f"none at load {max(short):g}, where they take {needed:,} requests"}
+
+
+def _least_batch(load: float) -> int:
+    return max(10, round(HOLDING_TIMES_PER_BATCH * load))
 
 
 def independent_requests(requests: float, load: float) -> float:

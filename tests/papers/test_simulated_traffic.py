@@ -153,6 +153,11 @@ def test_a_run_of_two_holding_times_has_no_interval(kind):
     assert blocking_interval(kind, 2500, 2500, 5000, 23) == (None, None)
 
 
+def test_the_summary_says_how_many_requests_an_interval_takes():
+    found = ar.simulate("routing", one_link(9), weight="mha", load=(1, 8), requests=79)
+    assert found.summary == {"intervals": "none at load 8, where they take 80 requests"}
+
+
 def test_attacks_that_miss_everything_do_not_prove_safety():
     ring = " ".join(f"n{k}-n{(k + 1) % 30}" for k in range(30))
     problem = ar.Survivable(protected_network(ring, "n0>n1"))

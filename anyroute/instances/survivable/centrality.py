@@ -21,7 +21,7 @@ def normalised_betweenness(
 ) -> tuple[float, ...]:
     """BC*(n) = BC(n) / max BC (Rak and Walkowiak, equations 2 and 4); 0 if no node is crossed.
 
-    Paths are sequences of nodes, so a parallel link adds none. networkx's own is ten times slower,
+    Paths are sequences of nodes, so a parallel link adds none. networkx's own is much slower,
     cannot be stopped, and compares lengths exactly.
     """
     from scipy.sparse import csr_matrix
@@ -55,25 +55,30 @@ def _arc_lengths(network: Network, directed: bool, by_length: bool) -> dict[tupl
 def _dependencies(distance: Floats, tail: Ints, head: Ints, length: Floats) -> Floats:
     """Brandes's sums for each node, over the sources whose distances are the rows.
 
-    In the order of distance, the arcs on shortest paths form a triangular matrix A. The numbers of
-    paths solve s = source + A s, and y = 1 / s + A' y gives each node's dependency s A' y.
+    A state is a source and a node. The arcs on shortest paths join the states without a cycle, and
+    all sources pass through them together, in topological order.
     """
-    from scipy.sparse import csr_matrix, identity
-    from scipy.sparse.linalg import spsolve_triangular
+    from scipy.sparse import csr_matrix
 
-    size = distance.size
-    rank = np.argsort(np.argsort(distance, axis=1, kind="stable"), axis=1)
-    place = rank + distance.shape[1] * np.arange(len(distance))[:, None]
+    size, nodes = distance.size, distance.shape[1]
     before, after = distance[:, tail], distance[:, head]
     row, arc = np.nonzero((before < after) & (before + length <= after * (1 + _TIE)))
-    entries = np.ones(len(arc)), (place[row, head[arc]], place[row, tail[arc]])
-    arcs = csr_matrix(entries, shape=(size, size))
-    system, is_source = identity(size, format="csr") - arcs, np.zeros(size)
-    is_source[place[rank == 0]] = 1.0
-    paths = spsolve_triangular(system, is_source)
-    inverse = np.divide(1.0, paths, out=np.zeros(size), where=paths > 0)
-    onward = arcs.T @ spsolve_triangular(system.T.tocsr(), inverse, lower=False)
-    return (paths * onward * (1 - is_source))[place].sum(axis=0)
+    ends = nodes * row + tail[arc], nodes * row + head[arc]
+    onward = csr_matrix((np.ones(len(arc), dtype=bool), ends), shape=(size, size))
+    waiting, paths, dependency = np.bincount(ends[1], minlength=size), *np.zeros((2, size))
+    ready, steps = np.flatnonzero(distance == 0), []
+    paths[ready] = 1.0
+    while len(ready):
+        leaving = onward[ready]
+        start, end = np.repeat(ready, np.diff(leaving.indptr)), leaving.indices
+        np.add.at(paths, end, paths[start])
+        np.subtract.at(waiting, end, 1)
+        steps.append((start, end))
+        ready = np.sort(end[waiting[end] == 0])
+        ready = ready[np.diff(ready, prepend=-1) > 0]
+    for start, end in reversed(steps[1:]):  # a source does not count as crossed
+        np.add.at(dependency, start, paths[start] / paths[end] * (1 + dependency[end]))
+    return dependency.reshape(-1, nodes).sum(axis=0)
 
 
 def place_replicas(

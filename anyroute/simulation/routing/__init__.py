@@ -21,6 +21,7 @@ from anyroute.simulation.intervals import (
     batch_count,
     independent_requests,
     mean_interval,
+    note_on_short_runs,
     share_interval,
 )
 from anyroute.simulation.result import Simulation
@@ -67,8 +68,9 @@ def simulate(
 
     rows, stop = until_interrupted(starmap(row, product(selection, weight, loads)))
     keys, shown = ("selection", "weight", "load"), ("rejection", "volume_rejection", "utilisation")
+    summary = note_on_short_runs(rows) | stop
     settings = {"requests": requests, "warmup": warmup, "seed": seed}
-    return Simulation("routing", problem, rows, keys, shown, stop, settings)
+    return Simulation("routing", problem, rows, keys, shown, summary, settings)
 
 
 def _check(

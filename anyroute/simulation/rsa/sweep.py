@@ -12,6 +12,7 @@ from anyroute.errors import InputError, unknown
 from anyroute.instances.network import Demand
 from anyroute.instances.rsa import RSA
 from anyroute.parameters import check_seed
+from anyroute.simulation.intervals import note_on_short_runs
 from anyroute.simulation.result import Simulation
 from anyroute.simulation.rows import until_interrupted
 from anyroute.simulation.rsa.interpreted import InterpretedEngine
@@ -84,7 +85,7 @@ def simulate(
     if any(row["dc_blocking"] or row["combined_blocking"] for row in rows):
         figures += ("dc_blocking", "path_blocking", "combined_blocking")
     summary = {"traffic": text, "requests": streams[0].requests, "requests_per_second": speed}
-    summary |= stop
+    summary |= note_on_short_runs(rows) | stop
     settings = {"trace": trace.name} if trace else traffic | {"seed": seed}
     return Simulation("rsa", problem, rows, keys, figures, summary, settings | {"preset": preset})
 
