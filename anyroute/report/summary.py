@@ -22,7 +22,7 @@ _STOPS = {
 }
 
 
-def problem_facts(problem: Problem) -> dict[str, str]:
+def problem_facts(problem: Problem, *, solved: bool = False) -> dict[str, str]:
     network = problem.network
     anycast = sum(demand.anycast for demand in network.demands)
     size = f"{len(network.nodes)} nodes, {len(network.links)} links, {len(network.demands)} demands"
@@ -31,7 +31,9 @@ def problem_facts(problem: Problem) -> dict[str, str]:
         "problem": problem.describe(),
         "links": f"{problem.link_rule}: {LINK_RULES[problem.link_rule]}",
     }
-    return facts | ({"replicas": ", ".join(problem.replicas)} if problem.replicas else {})
+    # Survivable routing places replicas by centrality, which a time limit may have cut off.
+    replicas = problem.replicas if solved or problem.kind != "survivable" else network.replicas
+    return facts | ({"replicas": ", ".join(replicas)} if replicas else {})
 
 
 def result_facts(result: Result) -> dict[str, str]:
@@ -43,7 +45,8 @@ def result_facts(result: Result) -> dict[str, str]:
         status += " for the extended model"
     if result.stop in _STOPS:
         status += f" ({_STOPS[result.stop]})"
-    facts = problem_facts(result.problem) | {"method": result.settings["method"], "status": status}
+    facts = problem_facts(result.problem, solved=result.solution is not None)
+    facts |= {"method": result.settings["method"], "status": status}
     if result.extended:
         facts["problem"] += f", {EXTENDED}"
     if (solver := result.settings.get("solver", "highs")) != "highs":

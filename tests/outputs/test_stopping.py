@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import threading
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
@@ -15,7 +16,9 @@ import pytest
 import anyroute as ar
 from anyroute import interrupts
 from anyroute.budget import DEFAULT_TIME_LIMIT, Budget, compiler_clock
+from anyroute.report.summary import result_facts
 from anyroute.solving import supervision
+from tests.research.problems import small
 
 SIGNALS = [signal.SIGINT, signal.SIGTERM]
 
@@ -150,3 +153,10 @@ def test_a_long_compile_ends_a_solve_only_under_a_given_limit(
         ("time_limit", None) if given else ("finished", 27)
     )
     assert (result["settings"]["time_limit"], result["seconds"]) == (60, 100)
+
+
+def test_the_summary_of_an_unsolved_problem_places_no_replicas(best, monkeypatch):
+    problem = small("survivable")
+    monkeypatch.setattr(type(problem), "replicas", property(lambda _: pytest.fail("placed")))
+    result = replace(best, problem=problem, status="no_solution", solution=None)
+    assert result_facts(result)["replicas"] == "B, D"
