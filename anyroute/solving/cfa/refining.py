@@ -19,7 +19,7 @@ from anyroute.solving.highs import Hooks, Outcome
 from anyroute.solving.root import separate_at_root
 from anyroute.solving.run import Run
 from anyroute.solving.solver import chosen_cuts
-from anyroute.solving.steps import new_mip, store_values
+from anyroute.solving.steps import WIDE_SPREAD, new_mip, store_values
 
 
 def objective_step(layout: FlowLayout) -> float:
@@ -98,6 +98,8 @@ class Refiner:
             if outcome.status == "infeasible" and self._outside == math.inf:
                 run.prove_infeasible()
             if outcome.status != "optimal" or done() or not self._tighten(outcome):
+                if outcome.status == "optimal" and not done():
+                    run.caveat = WIDE_SPREAD
                 return
 
     def _raise(self, bound: float) -> None:
