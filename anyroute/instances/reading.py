@@ -3,7 +3,7 @@
 import os
 import unicodedata
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -12,7 +12,8 @@ from anyroute.errors import InputError, InputWarning, unknown
 from anyroute.instances import limits
 from anyroute.instances.builtin import BUILTIN_NETWORKS, builtin_network
 from anyroute.instances.design import Design
-from anyroute.instances.design.option_values import scenarios_in
+from anyroute.instances.design import option_values as values
+from anyroute.instances.design.options import RiskGroup
 from anyroute.instances.fetching import cache_path
 from anyroute.instances.formats import catalog, graphs, topohub
 from anyroute.instances.formats.cells import as_text, is_frame
@@ -31,11 +32,15 @@ from anyroute.instances.formats.sites import with_sites
 from anyroute.instances.network import LINK_RULES, Demand, LinkRule, Network, later_fields
 from anyroute.instances.official import SNDLIB_NETWORKS, split_official, warn_of_another_network
 from anyroute.instances.problem import Problem, problem_class
+from anyroute.instances.strictness import strictly
+from anyroute.instances.two_layer.price_table import LAYER_PRICES, read_prices
 from anyroute.instances.unused import warn_of_unused
 from anyroute.parameters import checked, keyword_names
 
 Names = str | Sequence[str]
 ColumnChoices = str | Sequence[str] | Mapping[str, str | int | None]
+
+_OPTION_TABLES = (values.PRICES, values.RISK_GROUPS, LAYER_PRICES)
 
 
 def read(
@@ -46,6 +51,7 @@ def read(
     links: LinkRule | None = None,
     columns: ColumnChoices | None = None,
     sites: Any = None,
+    strict: bool = False,
 ) -> Network:
     """Read a network.
 
@@ -53,13 +59,17 @@ def read(
     networkx graph or a DataFrame of links. ``demands`` (a file, a DataFrame, `Demand` records, or
     a list of these, which add up), ``replicas`` and the ``links`` rule replace what the source
     has. ``columns``, as ``{"length": "weight"}``, says which column or attribute is which, and
-    ``sites`` is a table of nodes with coordinates.
+    ``sites`` is a table of nodes with coordinates. With ``strict`` a warning is an error.
     """
-    choices = checked_choices(columns)
-    found = _gather(source, demands, replicas, choices, sites)
-    choices.check_used()
-    _warn_of_a_model(found)
-    return network_of(_with_links(found, links))
+    with strictly(strict):
+        choices = checked_choices(columns, _OPTION_TABLES)
+        found = _gather(source, demands, replicas, choices, sites)
+        if _own_groups(found, choices):
+            cause = "has risk groups, which a network alone does not keep; use load_problem"
+            warnings.warn(InputWarning(cause, found.path), stacklevel=2)
+        choices.finish()
+        _warn_of_a_model(found)
+        return network_of(_with_links(found, links))
 
 
 def read_source(
@@ -70,14 +80,17 @@ def read_source(
     links: LinkRule | None = None,
     columns: ColumnChoices | None = None,
     sites: Any = None,
+    strict: bool = False,
 ) -> Network | Problem:
     """Like `read`, but a source that holds a whole problem gives that."""
-    choices = checked_choices(columns)
-    found = _gather(source, demands, replicas, choices, sites)
-    choices.check_used()
-    if isinstance(found.content, Network):
-        _warn_of_a_model(found)
-    return _with_links(found, links)
+    with strictly(strict):
+        choices = checked_choices(columns, _OPTION_TABLES)
+        found = _gather(source, demands, replicas, choices, sites)
+        _own_groups(found, choices)
+        choices.finish()
+        if isinstance(found.content, Network):
+            _warn_of_a_model(found)
+        return _with_links(found, links)
 
 
 def load_problem(
@@ -88,6 +101,7 @@ def load_problem(
     replicas: Names | None = None,
     columns: ColumnChoices | None = None,
     sites: Any = None,
+    strict: bool = False,
     **options: Any,
 ) -> Problem:
     """Read a problem of the given kind. ``options`` are its fields, and override a saved one's."""
@@ -96,20 +110,46 @@ def load_problem(
     _refuse_planning(options, cls)
     fields = {name: options.pop(name) for name in cls.read_options if name in options}
     fields |= checked(cls, options, kind)
-    choices = checked_choices(columns)
-    found = _gather(source, demands, replicas, choices, sites, cls)
-    if fields.get("scenario") is not None:
-        reader = partial(_read_demands, onto=found, choices=choices)
-        fields["scenario"] = scenarios_in(fields["scenario"], reader)
-    choices.check_used()
+    with strictly(strict):
+        choices = checked_choices(columns, _OPTION_TABLES)
+        if kind == "rsa":  # the units of its modulation formats
+            choices.units.taken["traffic"] = ("Gbit/s", 1.0)
+        found = _gather(source, demands, replicas, choices, sites, cls)
+        groups = () if "risk_groups" in fields else _own_groups(found, choices)
+        fields |= _option_tables(kind, fields, found, choices)
+        choices.finish()
+        if groups and cls is Design and Design(found.network, fields.get("model")).rules.survivable:
+            fields["risk_groups"] = groups
+        elif groups:
+            cause = "its risk groups count only in a design whose --model ends in P, S or U"
+            warnings.warn(InputWarning(cause, found.path), stacklevel=2)
+        return _posed(cls, found, fields)
+
+
+def _option_tables(
+    kind: str, fields: dict[str, Any], found: Found, choices: Choices
+) -> dict[str, Any]:
+    """The options' tables are read here, so that they share the call's columns and units."""
+    network, read_demands = found.network, partial(_read_demands, onto=found, choices=choices)
+    readers: dict[str, Callable[[Any], Any]] = {
+        "prices": lambda given: values.prices_in(given, network, choices),
+        "risk_groups": lambda given: values.risk_groups_in(given, network, choices),
+        "scenario": lambda given: values.scenarios_in(given, read_demands),
+    }
+    if kind == "two-layer":
+        readers = {"prices": lambda g: g if isinstance(g, tuple) else read_prices(g, choices)}
+    return {name: readers[name](fields[name]) for name in readers if fields.get(name) is not None}
+
+
+def _posed(cls: type[Problem], found: Found, fields: dict[str, Any]) -> Problem:
     warn_of_another_network(fields.get("model"), found.network.name)
     if isinstance(found.content, cls):
         return replace(found.content, **fields)
-    if kind == "design" and found.model and fields.get("model") is None:
+    if cls is Design and found.model and fields.get("model") is None:
         fields["model"] = found.model
         cause = f"took the model {found.model} from its comment; --model chooses another"
-        warnings.warn(InputWarning(cause, found.path), stacklevel=2)
-    elif kind != "design":
+        warnings.warn(InputWarning(cause, found.path), stacklevel=3)
+    elif cls is not Design:
         _warn_of_a_model(found)
     problem = cls(found.network, **fields)
     told = fields.get("links") is not None
@@ -119,6 +159,21 @@ def load_problem(
         problem = cls(network, **fields)
     warn_of_unused(found, problem)
     return problem
+
+
+def _own_groups(found: Found, choices: Choices) -> tuple[RiskGroup, ...]:
+    return values.risk_groups_in(found.options.get("risk_groups", ()), found.network, choices)
+
+
+def _with_own_prices(found: Found, choices: Choices) -> Found:
+    """A template's price list becomes the modules of its links."""
+    network, sheet = found.network, found.options["prices"]
+    priced = Design(network, prices=values.prices_in(sheet, network, choices))
+    links = [replace(link, modules=priced.modules(link)) for link in network.links]
+    if any({*old.modules} - {*new.modules} for old, new in zip(network.links, links, strict=True)):
+        cause = "replaces the links' own modules; clear either"
+        warnings.warn(InputWarning(cause, sheet.path), stacklevel=4)
+    return found.changed(links=links)
 
 
 def _refuse_planning(options: Iterable[str], cls: type[Problem]) -> None:
@@ -159,6 +214,8 @@ def _gather(
         found = replace(found, content=network_of(found.content))
     if sites is not None:
         found = _with_sites(found, sites, choices)
+    if "prices" in found.options:
+        found = _with_own_prices(found, choices)
     changes: dict[str, Any] = {}
     if demands is not None:
         changes["demands"] = _read_demands(demands, found, choices)

@@ -32,5 +32,5 @@ def records_of(problem: Problem, field: str) -> Any:
         case "failures":
             return values.failing_in(given)
         case "require" | "forbid":
-            return values.names_in(given, network.link_index)
+            return values.links_in(given, network, field)
     raise LookupError(f"no reader for the field {field} of {problem.kind}")

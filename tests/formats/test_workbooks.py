@@ -82,7 +82,8 @@ def test_hidden_sheets_and_merged_cells(read):
 
 
 def test_formulas_without_saved_values_are_noticed(read):
-    assert read(workbook(Links=[LINKS[0], ["a", "b", "=1+1"]])) and read.warned("empty in every")
+    error = read.refusal(workbook(Links=[LINKS[0], ["a", "b", "=1+1"]]))
+    assert "cell C2 has a formula with no saved value" in error.cause
 
 
 def test_a_fault_names_its_sheet_and_row(read):

@@ -1,13 +1,13 @@
 """Links, nodes and demands from the tables of one file: a workbook's sheets, or its sections."""
 
 import os
-import shlex
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from anyroute.errors import InputError, unknown
-from anyroute.files import FilePath
+from anyroute.instances.formats.choices import quoted
 from anyroute.instances.formats.columns import ENDS, Columns, fold
 from anyroute.instances.formats.demand_tables import read_demand_sheet, with_own_demands
 from anyroute.instances.formats.draft import Draft
@@ -23,6 +23,7 @@ from anyroute.instances.formats.sheets import Sheet
 from anyroute.instances.formats.sites import find_sites, with_sites
 
 _MOST_TABLES = 200
+_OPTION_SHEETS = {"Prices": "prices", "Risk groups": "risk_groups"}
 
 
 @dataclass(eq=False)
@@ -69,8 +70,9 @@ class _Table:
 class Book:
     """A table is known by its name, else by its headings. ``FILE#NAME`` chooses one."""
 
-    def __init__(self, file: File, sheets: Sequence[Sheet]) -> None:
+    def __init__(self, file: File, sheets: Sequence[Sheet], *, is_template: bool = False) -> None:
         self.file = file
+        self.is_template = is_template
         self.notes = Notes(file.path)
         parts = [part for sheet in sheets for part in sections(sheet) if part.filled(1)]
         if not parts:
@@ -80,12 +82,13 @@ class Book:
         self.tables = [_Table(part) for part in parts]
 
     def network(self) -> Found:
-        links = self._chosen() or self._best("links")
+        links = self._chosen(self.file.part) or self._best("links")
         if links.holds_demands:
             raise InputError("holds demands but no links; give it with --demands", self.file.path)
         found = replace(read_links(links.sheet, self.file.name), path=self.file.path)
-        others = [table for table in self.tables if table is not links]
-        used = [links]
+        own = [t for t in self.tables if self.is_template and t.sheet.name in _OPTION_SHEETS]
+        used = [links, *own]
+        others = [table for table in self.tables if table not in used]
         for table in others:
             if table.role == "sites" and find_sites(table.sheet, placed=False):
                 found = with_sites(found, table.sheet, declaring=True)
@@ -98,37 +101,50 @@ class Book:
         for taken, role in ((links, "links"), (demands, "demands")):
             if taken and others and not taken.named and not (taken is links and self.file.part):
                 self.notes.add(f"took the table {taken.label} for the {role}")
-        self._note_unused([t for t in self.tables if t not in used and t.has_rows])
-        self.notes.warn()
-        return found
+        self._note(used, [table for table in self.tables if table.has_rows])
+        return replace(found, options={_OPTION_SHEETS[t.sheet.name]: t.sheet for t in own})
 
     def demands(self, onto: Found) -> Draft:
-        lone = self.tables[0] if len(self.tables) == 1 else None
-        if lone and (self.file.part or "1").isdecimal() and self.file.part != lone.sheet.name:
-            return read_demand_sheet(lone.sheet, onto, self.file.part)
-        chosen = self._chosen()
+        part, number = self.file.part, None
+        if part and part not in (table.sheet.name for table in self.tables):
+            numbered = re.fullmatch(r"(?:(.+)#)?(\d+)", part)
+            if numbered and (numbered[1] or len(self.tables) == 1):
+                part, number = numbered.groups()
+        chosen = self._chosen(part)
         table = chosen or self._best("demands")
-        if not chosen and table.role in ("links", "sites"):
+        if not chosen and self.tables[1:] and table.role in ("links", "sites"):
             raise InputError(f"has no table of demands; {self._how_to_choose()}", self.file.path)
-        draft = read_demand_sheet(table.sheet, onto)
-        rivals = [t for t in self.tables if t is not table and t.role in ("demands", None)]
-        if rivals and not chosen:
-            self.notes.add(f"took the demands from the table {table.label}")
-            self._note_unused(rivals)
-            self.notes.warn()
+        draft = read_demand_sheet(table.sheet, onto, number)
+        self._take(table, "demands")
         return draft
 
     def sites(self) -> Sheet:
-        return (self._chosen() or self._best("sites")).sheet
+        return self._take(self._chosen(self.file.part) or self._best("sites"), "sites")
 
-    def table_with(self, columns: Columns, required: Sequence[str]) -> Sheet:
-        """Other tables may have the same headings, so one that names no ends comes first."""
-        fitting = [table for table in self.tables if find_header(table.sheet, columns, required)]
-        fitting.sort(key=lambda table: bool(table.header))
-        return (self._chosen() or (fitting or self.tables)[0]).sheet
+    def table_with(self, columns: Columns, forms: Sequence[Sequence[str]]) -> Sheet:
+        """The table that is named after the option, else the one whose headings fit it best."""
+        words = fold(columns.table).removesuffix("s")
 
-    def _chosen(self) -> _Table | None:
-        part = self.file.part
+        def rank(table: _Table) -> tuple[object, ...]:
+            starts = (find_header(table.sheet, columns, required) for required in forms)
+            start, name = next(filter(None, starts), None), fold(table.sheet.name)
+            claims = columns.claims(table.sheet.peek(*start)[0]) if start else {}
+            doubt = sum(claim.rank for each, claim in claims.items() if each in forms[0])
+            is_named = name in (words, f"{words}s", f"{words}list")
+            return not is_named, not start, bool(table.header), words not in name, doubt
+
+        table = self._chosen(self.file.part) or min(self.tables, key=rank)
+        return self._take(table, columns.table, [t for t in self.tables if not rank(t)[1]])
+
+    def _take(self, table: _Table, role: str, fitting: Sequence[_Table] = ()) -> Sheet:
+        rivals = [
+            t for t in self.tables if t is not table and (t in fitting or t.role in (role, None))
+        ]
+        rivals = [t for t in rivals if not (self.is_template and t.sheet.name in _OPTION_SHEETS)]
+        self._note([table], [] if self.file.part else rivals)
+        return table.sheet
+
+    def _chosen(self, part: str | None) -> _Table | None:
         if part is None:
             return None
         for table in self.tables:
@@ -150,20 +166,21 @@ class Book:
             return table
         raise InputError(f"has no table of {role}; {self._how_to_choose()}", self.file.path)
 
-    def _how_to_choose(self, tables: Sequence[_Table] = ()) -> str:
-        table = (tables or self.tables)[0]
+    def _how_to_choose(self, table: _Table | None = None) -> str:
+        table = table or self.tables[0]
         part = table.sheet.name or self.tables.index(table) + 1
-        return f"choose a table as in {part_of(self.file.path, part)}"
+        return "choose a table as in " + quoted(f"{os.path.basename(self.file.path)}#{part}")
 
-    def _note_unused(self, tables: list[_Table]) -> None:
-        if tables:
-            labels = ", ".join(table.label for table in tables[:12]) + ", ..." * bool(tables[12:])
-            plural = "s" if tables[1:] else ""
-            self.notes.add(f"ignored the table{plural} {labels}; {self._how_to_choose(tables)}")
-
-
-def part_of(path: FilePath, part: object) -> str:
-    return shlex.quote(f"{os.path.basename(path)}#{part}")
+    def _note(self, used: list[_Table], rivals: list[_Table]) -> None:
+        """Another option may yet read a rival, so `Choices.finish` names those that are left."""
+        known = self.file.choices.tables.setdefault(self.file.path, {})
+        for table in rivals:
+            known.setdefault(table.label, self._how_to_choose(table))
+        for table in used:
+            known[table.label] = None
+            if table.sheet.remark:
+                self.notes.add(f"in {table.label}, {table.sheet.remark}")
+        self.notes.warn()
 
 
 def _first(tables: list[_Table]) -> _Table | None:

@@ -133,12 +133,12 @@ def demands_in(file: File, onto: Found) -> tuple[Demand, ...]:
         return replace(onto.network, demands=demands).demands
 
 
-def table_in(file: File, columns: Columns, required: Sequence[str]) -> Sheet:
-    """The table of a file, or that of a workbook which has the required columns."""
+def table_in(file: File, columns: Columns, forms: Sequence[Sequence[str]]) -> Sheet:
+    """The table of a file, or that of a workbook which has the columns of one of the ``forms``."""
     form = _format_of(file)
     if form.book is None:
-        raise InputError(f"is no table with the columns {','.join(required)}", file.path)
-    return form.book(file).table_with(columns, required)
+        raise InputError(f"is no table with the columns {','.join(forms[0])}", file.path)
+    return form.book(file).table_with(columns, forms)
 
 
 def sites_in(file: File) -> Sheet:

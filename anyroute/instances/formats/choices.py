@@ -1,12 +1,14 @@
 """``--columns``: what the user says about which column or attribute is which."""
 
 import re
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from anyroute.errors import InputError
+from anyroute.errors import InputError, InputWarning
 from anyroute.instances.formats.numbers import listed, shown
+from anyroute.instances.formats.units import Units
 
 NONE = "none"
 
@@ -30,10 +32,15 @@ class Choice:
 
 @dataclass
 class Choices:
-    """All choices of one call, and the headings that its files turned out to have."""
+    """All choices of one call, and the headings, units and tables that its files have.
+
+    ``tables`` has, by file and label, how to choose each table that is left out, else None.
+    """
 
     entries: list[Choice] = field(default_factory=list)
     headings: dict[str, None] = field(default_factory=dict)
+    units: Units = field(default_factory=Units)
+    tables: dict[str, dict[str, str | None]] = field(default_factory=dict)
 
     @classmethod
     def parse(cls, given: Any) -> "Choices":
@@ -44,7 +51,8 @@ class Choices:
             entries.append(Choice(table.lower(), name, _unquoted(heading.strip())))
         return cls(entries)
 
-    def check_used(self) -> None:
+    def finish(self) -> None:
+        """Refuse a choice that nothing took, and name the tables that no option has read."""
         for choice in self.entries:
             if not choice.used:
                 found = listed([heading for heading in self.headings if heading], 20)
@@ -52,6 +60,13 @@ class Choices:
                     f"--columns: no column or attribute {shown(choice.heading)} can give the "
                     f"{choice.name}" + (f"; found {found}" if found else "")
                 )
+        for path, tables in self.tables.items():
+            if left := [label for label, how in tables.items() if how]:
+                labels = (
+                    "s" * bool(left[1:]) + " " + ", ".join(left[:12]) + ", ..." * bool(left[12:])
+                )
+                cause = f"ignored the table{labels}; {tables[left[0]]}"
+                warnings.warn(InputWarning(cause, path), stacklevel=3)
 
 
 def _pairs(given: Any) -> Iterator[tuple[str, str]]:
@@ -73,10 +88,10 @@ def _unquoted(text: str) -> str:
 
 def flag(pairs: Iterable[tuple[str, object]]) -> str:
     """The ``--columns`` that makes these choices, ready to paste into a shell."""
-    return "--columns " + ",".join(f"{name}={_quoted(str(heading))}" for name, heading in pairs)
+    return "--columns " + ",".join(f"{name}={quoted(str(heading))}" for name, heading in pairs)
 
 
-def _quoted(heading: str) -> str:
+def quoted(heading: str) -> str:
     """Headings match whatever their punctuation, so what a shell would act on is left out."""
     safe = " ".join(re.sub(r"[\"$`\\!=]", " ", heading[:100]).split())
     return safe if re.fullmatch(r"[\w./-]+", safe) else f'"{safe}"'

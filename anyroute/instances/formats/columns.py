@@ -3,27 +3,37 @@
 import copy
 import difflib
 import re
+import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 from anyroute.instances.formats.choices import NONE, Choice, Choices
+from anyroute.instances.formats.units import Quantity, priced_per
 
 ENDS = ("source", "target")
 
 # How sure a heading makes us of its column, best first.
-CHOSEN, OWN_NAME, SYNONYM, LIKELY = range(4)
+CHOSEN, OWN_NAME, SYNONYM, LIKELY, POSSIBLE = range(5)
 
 _UNIT = re.compile(
-    r"[(\[]([^()\[\]]{0,20})[)\]]$|[ _/-](km|m|mi|miles|[kmgt]?(?:bps|b/s|bit/s|bits?)|eur|usd)$",
+    r"[(\[]([^()\[\]]{0,20})[)\]]$|[ _/-](km|m|mi|miles|[kmgt]?(?:bps|b/s|bit/s|bits?)|eur|usd)$"
+    r"|(?:/|[ _]per[ _])(km|mile)$",
     re.I,
 )
+_IN_KM = re.compile(r"(?!.*(max|min|limit)).*(length|distance)(in)?km")
+_OF_OPTIONS = ("prices", "risk_groups")
 _LONGEST_HEADING = 100
 _SHORTEST_SLIP = 6  # a slip away from a shorter word is just another word: count, county
 
 
 def fold(name: str) -> str:
     return "".join(filter(str.isalnum, name.casefold()))
+
+
+def spelling(name: str) -> str:
+    """What a name shares with the same one in another case, or with other blanks."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".,;")
 
 
 class Meaning(NamedTuple):
@@ -42,8 +52,8 @@ class Claim(NamedTuple):
 class Columns:
     """The columns that a table may have: each name with its synonyms.
 
-    ``likely`` has patterns of folded headings that count where no synonym does. The cells of
-    ``amounts`` may carry units and marks for a missing value. ``table`` names it in ``--columns``.
+    ``likely`` has patterns of folded headings that count where no synonym does. ``amounts`` has the
+    quantity of each column whose cells may carry units. ``table`` names it in ``--columns``.
     """
 
     def __init__(
@@ -51,11 +61,11 @@ class Columns:
         synonyms: Mapping[str, Sequence[str]],
         *,
         likely: Mapping[str, str] | None = None,
-        amounts: Collection[str] = (),
+        amounts: Mapping[str, Quantity] | None = None,
         table: str = "",
     ) -> None:
         self.names = list(synonyms)
-        self.amounts = amounts
+        self.amounts = amounts or {}
         self.table = table
         self.choices = Choices()
         self._names = {fold(each): name for name in synonyms for each in (*synonyms[name], name)}
@@ -76,22 +86,31 @@ class Columns:
         heading = heading[:_LONGEST_HEADING]
         readings = [(fold(heading), "")]
         if unit := _UNIT.search(heading):
-            readings.append((fold(heading[: unit.start()]), unit[1] or unit[2] or ""))
+            readings.append((fold(heading[: unit.start()]), unit[unit.lastindex or 0]))
         for key, stated in readings:
             if name := self._names.get(key):
+                if f"{name}_per_length" in self.names and priced_per(heading, "length"):
+                    name += "_per_length"
                 return Meaning(name, OWN_NAME if fold(heading) == fold(name) else SYNONYM, stated)
         for key, stated in reversed(readings):
             for name, pattern in self._likely.items():
                 if pattern.fullmatch(key):
                     return Meaning(name, LIKELY, stated)
-        return None
+        is_length = "length" in self.names and _IN_KM.fullmatch(fold(heading))
+        return Meaning("length", POSSIBLE) if is_length else None
 
     def chosen(self) -> Iterator[tuple[str, Choice]]:
         """The user's choices that concern such a table, each with the name of its column."""
         for choice in self.choices.entries:
             name = self._names.get(fold(choice.name))
-            if name and choice.table in ("", self.table):
+            # A number or "none" that names no table was meant for the network's tables.
+            is_vague = choice.position is not None or choice.heading.lower() == NONE
+            for_all = not choice.table and not (is_vague and self.table in _OF_OPTIONS)
+            if name and (for_all or choice.table == self.table):
                 yield name, choice
+
+    def is_denied(self, name: str) -> bool:
+        return any(own == name and choice.heading.lower() == NONE for own, choice in self.chosen())
 
     def claims(self, header: Sequence[str], *, final: bool = False) -> dict[str, Claim]:
         """What a header holds. Columns chosen by number count once it is the ``final`` header."""
@@ -99,6 +118,10 @@ class Columns:
         natural = self._claims_of(header, ())
         for name, choice in self.chosen():
             positions = _headed(choice.heading, header)
+            # A number is a heading only in a header, and where the column of that number is taken.
+            spare = {*range(len(header))} - {at for c in natural.values() for at in c.positions}
+            if choice.position is not None and (not final or choice.position in spare):
+                positions = []
             # Ends by number are meant for the file that does not name them.
             named = name in ENDS and name in natural and len(natural[name].positions) == 1
             by_number = final and not positions and (choice.table or not named)

@@ -7,7 +7,7 @@ from anyroute.errors import InputError
 from anyroute.instances import limits
 from anyroute.instances.formats.cells import as_node
 from anyroute.instances.formats.choices import NONE, flag
-from anyroute.instances.formats.columns import ENDS, fold
+from anyroute.instances.formats.columns import ENDS, Columns, fold
 from anyroute.instances.formats.draft import Draft
 from anyroute.instances.formats.found import Found
 from anyroute.instances.formats.header import NoHeader, find_header, no_header
@@ -29,6 +29,10 @@ _NO_VOLUME = re.compile(
     r".*(id|index|time|priority|cost|length|distance)|no|nr|number|row|unnamed\d*|request|lightpath"
     r"|wavelength|lambda|channel|class|year|hops|km|arrival|holding|duration|"
 )
+_TIME = re.compile(
+    r"(?i)(^|[\W_])((date)?time(stamp|slot)?|date|hour|day|week|month|quarter|year|period|interval"
+    r"|epoch|snapshot|scenario|matrix)([\W_]|$)|^\d{4}-\d\d-\d\d|^\d\d?:\d\d"
+)
 
 
 def read_demand_sheet(
@@ -39,10 +43,12 @@ def read_demand_sheet(
     start = find_header(sheet, columns, ENDS, nodes)
     if not start and (draft := one_of_a_series(sheet, onto, number)):
         return draft
+    if start:
+        table = table_at(sheet, start, columns, ENDS, nodes)
+        table.rows = _at_one_time(table, columns, number)
+        return draft_of_demands(table, onto, columns)
     if number is not None:
         raise InputError(f"holds one table, so #{number} chooses nothing", sheet.path)
-    if start:
-        return draft_of_demands(table_at(sheet, start, columns, ENDS, nodes), onto, sheet)
     listing = find_list(sheet, nodes)
     if listing and (
         has_chosen_ends(columns)
@@ -54,7 +60,7 @@ def read_demand_sheet(
     ):
         table, counts = read_list(sheet, listing, columns, [*ENDS, "volume"], nodes)
         _note_counts(counts, table)
-        return draft_of_demands(table, onto, sheet)
+        return draft_of_demands(table, onto, columns)
     if draft := read_matrix(matrix or sheet, onto):
         return draft
     error = no_header(sheet, columns, ENDS, nodes, ["volume"])
@@ -67,6 +73,33 @@ def read_demand_sheet(
     raise NoHeader(cause, sheet.path)
 
 
+def _at_one_time(table: Table, columns: Columns, number: str | None) -> list[Row]:
+    """The same pairs at several times are several matrices, whose sum nobody means."""
+    times = {h: c for h, c in table.ignored.items() if _TIME.search(h) or _TIME.match(c[0])}
+    if "time" in table.columns:
+        times["time"] = [row.text("time", "") for row in table.rows]
+    series: dict[tuple[str, ...], list[Row]] = {}
+    if times and "volume" in table.columns and not columns.is_denied("time"):
+        for row, *time in zip(table.rows, *times.values(), strict=True):
+            series.setdefault(tuple(time), []).append(row)
+    holds = (
+        f"holds {len(series)} matrices, by {listed(list(times))}" if series else "holds one table"
+    )
+    if number is not None:
+        if number not in map(str, range(1, len(series) + 1)):
+            raise InputError(f"{holds}, so #{number} chooses nothing", table.notes.path)
+        return [*series.values()][int(number) - 1]
+    pairs = [{(r.cells.get("source"), r.cells.get("target")) for r in rs} for rs in series.values()]
+    if pairs and sum(map(len, pairs)) >= 1.5 * len(set().union(*pairs)):
+        remedy = "choose one as in --demands FILE#2 or FILE#SHEET#2, or add them up with"
+        raise InputError(
+            f"{holds}; {remedy} {flag([('time', NONE)])}", table.notes.path, table.line
+        )
+    if any(row.has("time") for row in table.rows):
+        table.notes.add("added up the demands of all times, since few pairs repeat", table.line)
+    return table.rows
+
+
 def _note_counts(counts: list[int], table: Table) -> None:
     if counts and counts[-1] != len(table.rows):
         table.notes.add(f"starts with {listed(counts)}, but holds {len(table.rows)} demands")
@@ -74,13 +107,12 @@ def _note_counts(counts: list[int], table: Table) -> None:
         table.notes.add(f"ignored the {counts[0]} above the list; if it is the slots, add --slots")
 
 
-def _check_no_volume(table: Table, sheet: Sheet) -> None:
+def _check_no_volume(table: Table, columns: Columns) -> None:
     """A list of lightpaths has no volumes, but a column of numbers that we ignore may be them."""
-    chosen = DEMAND_COLUMNS.with_choices(sheet.choices).chosen()
-    if any(name == "volume" and choice.heading.lower() == NONE for name, choice in chosen):
+    if columns.is_denied("volume"):
         return
     for heading, cells in table.ignored.items():
-        if mostly_amounts(cells) and not _NO_VOLUME.fullmatch(fold(heading[:100])):
+        if mostly_amounts(cells[:200]) and not _NO_VOLUME.fullmatch(fold(heading[:100])):
             cause = (
                 f"the header lacks the column 'volume'; for a volume of 1 in each row add "
                 f"{flag([('volume', NONE)])}, or name it, as in {flag([('volume', heading)])}"
@@ -89,10 +121,10 @@ def _check_no_volume(table: Table, sheet: Sheet) -> None:
     table.notes.add("has no column of volumes; took each row for a demand of 1, as a lightpath")
 
 
-def draft_of_demands(table: Table, onto: Found, sheet: Sheet) -> Draft:
+def draft_of_demands(table: Table, onto: Found, columns: Columns) -> Draft:
     """The demands of a table. A row with a ``count`` stands for that many equal demands."""
     if "volume" not in table.columns and "count" not in table.columns:
-        _check_no_volume(table, sheet)
+        _check_no_volume(table, columns)
     _name_nodes(table, onto)
     draft = Draft(table.notes, onto.network)
     taken = table.stated_ids()

@@ -1,11 +1,12 @@
 """What a reader returns: a network or a problem, and what else its file lets us know."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from anyroute.files import FilePath
 from anyroute.instances.formats.notes import Notes
+from anyroute.instances.formats.sheets import Sheet
 from anyroute.instances.network import Network
 from anyroute.instances.problem import Problem
 
@@ -23,6 +24,8 @@ class Found:
     ids_first: bool = False  # the demands to come refer to nodes by id
     ordered: bool = True  # the nodes were listed, not gathered from the links
     model: str | None = None  # the design model that the file names
+    spare: Sequence[str] = ()  # the headings of the links' numbers that were ignored
+    options: Mapping[str, Sheet] = field(default_factory=dict)  # a template's further sheets
 
     @property
     def network(self) -> Network:

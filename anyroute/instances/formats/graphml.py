@@ -23,6 +23,8 @@ def read_graphml(file: File) -> AttributedGraph:
     graph.check_children(["node", "edge", "data", "desc"])
     for nested in graph.all("node", "graph"):
         raise nested.error("a graph inside a node cannot be read; ungroup its nodes")
+    for nested in graph.all("edge", "graph"):
+        raise nested.error("a graph inside an edge cannot be read; move its nodes and edges out")
     keys = {key.attribute("id"): key for key in root.all("key")}
     node_defaults, edge_defaults = _defaults(keys, "node"), _defaults(keys, "edge")
     vertices = [
@@ -36,12 +38,24 @@ def read_graphml(file: File) -> AttributedGraph:
         Edge(
             edge.attribute("source"),
             edge.attribute("target"),
-            {"id": edge.attributes.get("id", "")} | edge_defaults | _data(edge, keys),
+            {"id": edge.attributes.get("id", "")}
+            | edge_defaults
+            | _drawing(edge)
+            | _data(edge, keys),
             edge.line,
         )
         for edge in graph.all("edge")
     ]
     found = AttributedGraph(root.path, vertices, edges, _is_directed(graph), choices=file.choices)
+    arrows = {
+        tuple(part.attributes.get(end, "none") != "none" for end in ("source", "target"))
+        for part in graph.descendants()
+        if part.tag == "arrows"
+    }
+    if found.directed and arrows - {(False, True)}:  # yEd calls every graph directed
+        found.directed = any(back != forth for back, forth in arrows)
+        took = "one-way, from where it was drawn" if found.directed else "two-way"
+        found.remarks.append(f"not every line has one arrow at its end; took each link for {took}")
     take_graph_data(_data(graph, keys), found)
     return found
 
@@ -69,11 +83,11 @@ def _data(element: Element, keys: dict[str, Element]) -> dict[str, str]:
     return values
 
 
-def _drawing(node: Element) -> dict[str, str]:
+def _drawing(item: Element) -> dict[str, str]:
     """The label and the position that yEd keeps in elements of its own."""
     found = {}
-    for part in node.descendants():
-        if part.tag == "nodelabel" and part.text:
+    for part in item.descendants():
+        if part.tag in ("nodelabel", "edgelabel") and part.text:
             found["label"] = part.text
         elif part.tag == "geometry":
             found |= {axis: part.attributes.get(axis, "") for axis in "xy"}

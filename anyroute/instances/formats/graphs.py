@@ -11,7 +11,7 @@ from anyroute.errors import InputError, unknown
 from anyroute.files import FilePath
 from anyroute.instances.formats.cells import as_text
 from anyroute.instances.formats.choices import NONE, Choices
-from anyroute.instances.formats.columns import ENDS, fold
+from anyroute.instances.formats.columns import ENDS, Columns, fold
 from anyroute.instances.formats.demand_tables import with_own_demands
 from anyroute.instances.formats.draft import Draft
 from anyroute.instances.formats.found import Found, Opposites
@@ -19,13 +19,13 @@ from anyroute.instances.formats.headings import EDGE_ATTRIBUTES, SITE_COLUMNS
 from anyroute.instances.formats.json_tables import json_sheet
 from anyroute.instances.formats.link_tables import link_from_row, note_gaps
 from anyroute.instances.formats.notes import Notes
-from anyroute.instances.formats.numbers import listed, located, shown, to_number
+from anyroute.instances.formats.numbers import listed, located, shown
 from anyroute.instances.formats.positions import settle_positions
 from anyroute.instances.formats.sections import role_in
 from anyroute.instances.formats.sheets import Sheet
+from anyroute.instances.formats.sites import site_at
 from anyroute.instances.formats.table import Row, settle_amounts
-from anyroute.instances.formats.units import is_missing
-from anyroute.instances.network import LinkRule, Node
+from anyroute.instances.network import LinkRule
 
 _DEGREES = [("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat")]
 _TELLING_KEY = re.compile(r"direct(ed|ion)|oriented|one.?way|symmetric|slots|replicas", re.I)
@@ -80,7 +80,7 @@ def read_graph(graph: AttributedGraph, name: str, *, with_demands: bool = True) 
     axes, degrees = _axes(present, chosen)
     for vertex, own in zip(graph.vertices, attributes, strict=True):
         with located(graph.path, vertex.line):
-            draft.add_node(_node(names[vertex.key], own, axes))
+            draft.add_node(site_at(names[vertex.key], own, axes, degrees, draft.notes))
     if traffic := [key for key in present if role_in(key) == "demands" or key == "supply"]:
         draft.notes.add(f"ignored the node attributes {listed(traffic)}; give --demands")
     _add_links(graph, names, draft)
@@ -98,7 +98,9 @@ def _chosen_attributes(present: Collection[str], choices: Choices) -> dict[str, 
     chosen = {}
     for name, choice in SITE_COLUMNS.with_choices(choices).chosen():
         key = fold(choice.heading)
-        if name != "id" and (key in present or key == NONE or (name, key) == ("node", "id")):
+        if name not in ("id", "type") and (
+            key in present or key == NONE or (name, key) == ("node", "id")
+        ):
             chosen[name], choice.used = key, True
     return chosen
 
@@ -169,28 +171,17 @@ def _node_names(graph: AttributedGraph, draft: Draft) -> dict[str, str]:
     return names
 
 
-def _node(name: str, attributes: dict[str, str], axes: tuple[str, str]) -> Node:
-    if any(is_missing(attributes.get(axis, "")) for axis in axes):
-        return Node(name)
-    x, y = (to_number(attributes[axis], f"the {axis} of node {name!r}") for axis in axes)
-    return Node(name, x, y)
-
-
 def _add_links(graph: AttributedGraph, names: dict[str, str], draft: Draft) -> None:
-    columns = _attribute_columns(graph, draft.notes)
+    columns = EDGE_ATTRIBUTES.with_choices(graph.choices)
+    keys = _attribute_keys(graph, columns, draft.notes)
     rows = [
         Row(
-            {
-                name: edge.attributes[key]
-                for name, key in columns.items()
-                if edge.attributes.get(key)
-            },
+            {name: edge.attributes[key] for name, key in keys.items() if edge.attributes.get(key)},
             located(graph.path, edge.line),
         )
         for edge in graph.edges
     ]
-    with located(graph.path):
-        settle_amounts(rows, [name for name in columns if name != "id"], ",", draft.notes)
+    settle_amounts(rows, keys, columns, draft.notes)
     # networkx writes a multigraph's keys as ids, and Topology Zoo gives some edges none.
     ids_serve = len({row.text("id") for row in rows if row.has("id")}) == len(rows)
     taken: set[str] = set()
@@ -208,7 +199,7 @@ def _add_links(graph: AttributedGraph, names: dict[str, str], draft: Draft) -> N
     note_gaps(rows, draft)
 
 
-def _attribute_columns(graph: AttributedGraph, notes: Notes) -> dict[str, str]:
+def _attribute_keys(graph: AttributedGraph, columns: Columns, notes: Notes) -> dict[str, str]:
     """The edge attribute that stands for each column of a link table."""
     stated = dict.fromkeys(key for edge in graph.edges for key in edge.attributes)
     keys = [key for key in stated if key != "key" and fold(key) not in (*ENDS, "from", "to")]
@@ -216,7 +207,6 @@ def _attribute_columns(graph: AttributedGraph, notes: Notes) -> dict[str, str]:
     def cells_at(position: int) -> list[str]:
         return [edge.attributes.get(keys[position], "") for edge in graph.edges]
 
-    columns = EDGE_ATTRIBUTES.with_choices(graph.choices)
     with located(graph.path):
         positions = settle_positions(keys, cells_at, columns, notes.add, "edge attribute")
     return {name: keys[at] for name, at in positions.items()}

@@ -121,7 +121,7 @@ def no_header(
     lacking = [name for name in (*required, *expected) if not claims.get(name)]
     taken = {name: positions[0] for name, positions in claims.items() if positions}
     guesses = guess_columns(lacking, header, body, taken, columns, nodes)
-    if not lacking or (lacking[0] not in guesses and not claims):
+    if not lacking or not (lacking[0] in guesses or claims or columns.table):
         return NoHeader(cause, sheet.path)
     cause = f"the header lacks the column {lacking[0]!r}"
     if lacking[0] in guesses and columns.slip_of(header[guesses[lacking[0]]]) == lacking[0]:
@@ -172,19 +172,28 @@ def guess_columns(
         return [at for at, name in enumerate(header[:_WIDEST]) if name and at not in found.values()]
 
     for at in free():
-        if (name := columns.slip_of(header[at])) and name in lacking:
+        last_word = re.split(r"[\W_]+", header[at].partition("(")[0].strip())[-1]
+        name = columns.slip_of(header[at]) or (len(last_word) > 1 and columns.name_of(last_word))
+        if name and name in lacking:
             found.setdefault(name, at)
     if any(end in lacking and end not in found for end in ENDS):
         known = [found[end] for end in ENDS if end in found]
         pairs = [(known[0], at) for at in free()] if known else list(combinations(free(), 2))
-        if pairs:
-            pair = max(pairs, key=lambda pair: likeness_to_ends(body, pair, nodes))
-            found |= zip([end for end in ENDS if end not in found], pair[len(known) :], strict=True)
-    for name in (name for name in lacking if name not in found):
-        numeric = name not in ("node", "id")
+        scores = {pair: likeness_to_ends(body, pair, nodes) for pair in pairs}
+        best = max(scores.values(), default=(0.0, 0.0))
+        # Wrong advice, once followed, gives a wrong network; so a tie gives none.
+        tied = [pair for pair in pairs if scores[pair][:3] == best[:3]]
+        if len(tied) == 1:
+            found |= zip(
+                [end for end in ENDS if end not in found], tied[0][len(known) :], strict=True
+            )
+    for name in (name for name in lacking if name not in found and name not in ENDS):
+        numeric = name not in ("node", "id", "group", "link", "layer")
         fitting = [at for at in free() if mostly_amounts(column(body, at)) == numeric]
-        if fitting:
-            found[name] = fitting[-1] if name == "volume" else fitting[0]
+        named = [at for at in fitting if any(cell in nodes for cell in column(body, at))]
+        fitting = named if name == "node" and named else fitting
+        if len(fitting) == 1 or (fitting and name == "volume"):
+            found[name] = fitting[-1]
     return {name: found[name] for name in lacking if name in found}
 
 

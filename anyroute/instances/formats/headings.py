@@ -1,14 +1,16 @@
 """The headings of links, demands and sites, as docs/file-formats.md lists them."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from anyroute.errors import InputError, unknown
 from anyroute.instances.formats.choices import Choices
 from anyroute.instances.formats.columns import Columns
+from anyroute.instances.formats.units import Quantity
 
-_SOURCE = ["u", "from", "src", "tail", "origin", "node1", "node a", "source node", "from node"]
-_TARGET = ["v", "to", "dst", "head", "destination", "dest", "node2", "node b", "tgt", "sink"]
-_TARGET += ["to node", "target node", "destination node"]
+SOURCE = ["u", "from", "src", "tail", "origin", "node1", "node a", "source node", "from node"]
+TARGET = ["v", "to", "dst", "head", "destination", "dest", "node2", "node b", "tgt", "sink"]
+TARGET += ["to node", "target node", "destination node"]
 _MODULE_SUFFIXES = ["", *(f"_{number}" for number in range(1, 51))]
 
 _PLACE = (
@@ -21,10 +23,11 @@ _RATE = "[kmgt](bps|bs|bits?|bitss|bitps)"
 def _end(letters: str, words: str) -> str:
     """``Site A``, ``A end``, ``From city``, ``src_id`` and their like."""
     side = f"({letters}|{words})"
-    return f"({side}{_PLACE}{{1,2}}|{_PLACE}{{1,2}}{side}|{words})(id|name|code)?"
+    places = f"{_PLACE}{{1,2}}"  # side_a_device is a rival of side_a_name, which may be its port
+    return f"({side}{places}|{places}{side}|(side|end){side}{_PLACE}|{words})(id|name|code)?"
 
 
-_LIKELY_ENDS = {
+LIKELY_ENDS = {
     "source": _end("a|1|i", "from|source|src|origin|start|ingress") + "|[asi]|n1|nodeobjectname",
     "target": _end("b|z|2|j", "to|target|dst|dest|destination|end|egress")
     + "|[bztj]|n2|remotenodeobjectname",
@@ -49,18 +52,21 @@ _LIKELY_FACTS = {
     "capacity": f"(link|edge|line|total|max)?(capacity|bandwidth|bw|bitrate){_FORWARD}"
     f"((in)?{_RATE})?|(speed|rate)?{_RATE}|linkspeedraw",
 }
-EDGE_ATTRIBUTES = Columns(_LINK_FACTS, likely=_LIKELY_FACTS, amounts=_LINK_AMOUNTS, table="links")
+_QUANTITIES: dict[str, Quantity] = {
+    name: "money" if "cost" in name else "traffic" for name in _LINK_AMOUNTS
+} | {"length": "length"}
+EDGE_ATTRIBUTES = Columns(_LINK_FACTS, likely=_LIKELY_FACTS, amounts=_QUANTITIES, table="links")
 LINK_COLUMNS = Columns(
-    {"source": _SOURCE, "target": _TARGET} | _LINK_FACTS,
-    likely=_LIKELY_ENDS | _LIKELY_FACTS,
-    amounts=_LINK_AMOUNTS,
+    {"source": SOURCE, "target": TARGET} | _LINK_FACTS,
+    likely=LIKELY_ENDS | _LIKELY_FACTS,
+    amounts=_QUANTITIES,
     table="links",
 )
 
 DEMAND_COLUMNS = Columns(
     {
-        "source": [*_SOURCE, "client"],
-        "target": _TARGET,
+        "source": [*SOURCE, "client"],
+        "target": TARGET,
         "volume": [
             *("demand", "value", "demand value", "traffic", "bandwidth", "amount", "size"),
             *("slots", "downstream", "down"),
@@ -70,16 +76,17 @@ DEMAND_COLUMNS = Columns(
         "replicas": ["replica"],
         "count": [],
         "max_hops": ["hop limit"],
+        "time": [],
     },
     likely={
-        "source": _LIKELY_ENDS["source"],
-        "target": _LIKELY_ENDS["target"] + "|d",
+        "source": LIKELY_ENDS["source"],
+        "target": LIKELY_ENDS["target"] + "|d",
         "volume": "(sumof|path|traffic|demand|requested|required|offered|total|peak|data|bit|line"
         "|numberof|num|n)?(bandwidth|bw|rate|bitrate|traffic|volume|demand|load|throughput|flow"
         "|capacity|slots|fsus?|lightpaths|wavelengths|lambdas|channels|quantity|erlangs?)"
         f"((in)?{_RATE})?|(sumof)?{_RATE}",
     },
-    amounts=("volume", "upstream", "count", "max_hops"),
+    amounts={"volume": "traffic", "upstream": "traffic", "count": "count", "max_hops": "count"},
     table="demands",
 )
 
@@ -91,6 +98,7 @@ SITE_COLUMNS = Columns(
         "latitude": ["lat"],
         "x": [],
         "y": [],
+        "type": [],
     },
     likely={
         "node": f"{_PLACE}(name)?",
@@ -102,19 +110,21 @@ SITE_COLUMNS = Columns(
     table="sites",
 )
 
-TABLES = {each.table: each for each in (LINK_COLUMNS, DEMAND_COLUMNS, SITE_COLUMNS)}
 
-
-def checked_choices(given: Any) -> Choices:
+def checked_choices(given: Any, further: Sequence[Columns]) -> Choices:
     """The user's ``--columns``, each of which must name a column that some table may have."""
     choices = Choices.parse(given)
-    known = [c for each in TABLES.values() for _, c in each.with_choices(choices).chosen()]
+    every = (LINK_COLUMNS, DEMAND_COLUMNS, SITE_COLUMNS, *further)
+    known = [c for each in every for _, c in each.with_choices(choices).chosen()]
     for choice in choices.entries:
-        if choice.table and choice.table not in TABLES:
-            raise InputError(f"--columns: {unknown('table', choice.table, TABLES)}")
+        if not (tables := [each for each in every if choice.table in ("", each.table)]):
+            raise InputError(
+                f"--columns: {unknown('table', choice.table, {t.table: 0 for t in every})}"
+            )
         if choice not in known:
-            tables = [TABLES[choice.table]] if choice.table else TABLES.values()
             names = {name: None for each in tables for name in each.names if name[-1].isalpha()}
             cause = unknown("column", choice.name, names)
+            for owner in [each.table for each in tables if choice.name in each.names][:1]:
+                cause = f"name the table too, as in {owner}.{choice.name}={choice.heading}"
             raise InputError(f"--columns takes NAME=HEADING, as length=weight: {cause}")
     return choices

@@ -1,12 +1,11 @@
 """Tables and lists of links."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from itertools import product
 
 from anyroute.errors import InputError
-from anyroute.instances.formats.columns import ENDS, fold
+from anyroute.instances.formats.columns import ENDS, fold, spelling
 from anyroute.instances.formats.draft import Draft
 from anyroute.instances.formats.found import Found, Opposites
 from anyroute.instances.formats.header import find_header, no_header
@@ -14,9 +13,9 @@ from anyroute.instances.formats.headings import LINK_COLUMNS
 from anyroute.instances.formats.lists import find_list, has_chosen_ends, read_list
 from anyroute.instances.formats.numbers import shown
 from anyroute.instances.formats.sheets import Sheet
-from anyroute.instances.formats.table import Row, Table, table_at
+from anyroute.instances.formats.table import Row, Table, note_empty, table_at
 from anyroute.instances.formats.totals import says_total
-from anyroute.instances.formats.units import is_missing
+from anyroute.instances.formats.units import is_missing, mostly_amounts
 from anyroute.instances.network import Link, Module, Node
 
 _COSTS = ("capacity_cost", "routing_cost", "setup_cost")
@@ -38,7 +37,9 @@ def read_links(sheet: Sheet, name: str) -> Found:
         opposites = "likely one-way"
     draft = draft_of_links(table)
     _check_counts(counts, table, draft)
-    return Found(draft.network(name, link_rule="bidirected"), sheet.path, opposites, ordered=False)
+    network = draft.network(name, link_rule="bidirected")
+    spare = [heading for heading, cells in table.ignored.items() if mostly_amounts(cells[:200])]
+    return Found(network, sheet.path, opposites, ordered=False, spare=spare)
 
 
 def draft_of_links(table: Table) -> Draft:
@@ -56,7 +57,7 @@ def draft_of_links(table: Table) -> Draft:
     note_gaps(table.rows, draft)
     for name in ("length", "capacity"):
         if name in table.columns and not any(row.has(name) or row.unknown for row in table.rows):
-            draft.notes.add(f"the {name} is empty in every row, as a formula is until it is saved")
+            draft.notes.add(f"the {name} is empty in every row")
     traffic = [h for h in table.ignored if fold(h).startswith(("volume", "demand", "traffic"))]
     if traffic and not any(name in LINK_COLUMNS.amounts for name in table.columns):
         text = f"read as links, though {shown(traffic[0])} suggests demands, which --demands takes"
@@ -86,7 +87,6 @@ def _check_counts(counts: list[int], table: Table, draft: Draft) -> None:
 
 
 def note_gaps(rows: Sequence[Row], draft: Draft) -> None:
-    """Say where an empty cell counts as 0 beside cells that are filled."""
     links = draft.links.values()
     bare = [link.id for link in links if link.capacity is None and not link.modules]
     if 0 < len(bare) < len(links):
@@ -95,10 +95,7 @@ def note_gaps(rows: Sequence[Row], draft: Draft) -> None:
             "a module, so a design cannot use them"
         )
     for cost in _COSTS:
-        lacking = [row for row in rows if not row.has(cost)]
-        if 0 < len(lacking) < len(rows):
-            text = f"took the {cost} for 0 on the {len(lacking)} of {len(rows)} links that lack it"
-            draft.notes.add(text, lacking[0].place.line)
+        note_empty(rows, cost, draft.notes)
 
 
 def _mention_node(name: str, line: int | None, spellings: dict[str, str], draft: Draft) -> None:
@@ -109,8 +106,7 @@ def _mention_node(name: str, line: int | None, spellings: dict[str, str], draft:
     draft.add_node(Node(name))
     if says_total(name) or (is_missing(name) and name != "NA"):
         draft.notes.add(f"took {name!r} for a node", line, kind="odd name")
-    spelling = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".,;")
-    if (other := spellings.setdefault(spelling, name)) != name:
+    if (other := spellings.setdefault(spelling(name), name)) != name:
         draft.notes.add(f"took {other!r} and {name!r} for two nodes", line, kind="spelling")
 
 

@@ -153,7 +153,7 @@ def read_list(
     check_size(sheet, start, columns)
     counts = _counts(sheet, listing.start, notes)
     rows = _tidied(without_comments(list(sheet.rows(delimiter, start)), nodes, notes), nodes)
-    if listing.has_headings:
+    if listing.has_headings or _is_chosen_header(rows, columns, nodes, notes):
         header = rows.pop(0)
     else:
         if _starts_with_counts(rows) and not counts and not nodes:
@@ -161,7 +161,22 @@ def read_list(
             notes.add("took this row for the numbers of nodes and links", rows.pop(0).line)
         header = Cells(_guessed_header(listing, columns, guessed, notes), sheet.path, None)
     required = [name for name in guessed if name in ENDS]
-    return table_of(header, rows, delimiter, columns, required, notes, nodes), counts
+    return table_of(sheet, header, rows, delimiter, columns, required, notes, nodes), counts
+
+
+def _is_chosen_header(
+    rows: list[Cells], columns: Columns, nodes: Collection[str], notes: Notes
+) -> bool:
+    """Where the user numbers the ends, a first row of words is a header unless it names a node."""
+    first, *body = (row.values for row in rows)
+    if not has_chosen_ends(columns) or not body or any(map(is_amount, first)):
+        return False
+    places = [c.position for name, c in columns.chosen() if name in ENDS and c.position is not None]
+    known = {*nodes} or {cell for at in places for cell in column(body, at)}
+    is_header = not any(cell in known for at in places for cell in first[at : at + 1])
+    took = "the header" if is_header else "data, not for a header"
+    notes.add(f"took the first row, {shown(','.join(first))}, for {took}", rows[0].line)
+    return is_header
 
 
 def _counts(sheet: Sheet, start: Start, notes: Notes) -> list[int]:

@@ -15,10 +15,17 @@ from anyroute.instances.formats.draft import Draft
 from anyroute.instances.formats.found import Found
 from anyroute.instances.formats.headings import DEMAND_COLUMNS
 from anyroute.instances.formats.notes import Notes
-from anyroute.instances.formats.numbers import is_number, located, shown, to_amount
+from anyroute.instances.formats.numbers import (
+    is_broken,
+    is_number,
+    located,
+    scaled,
+    shown,
+    to_amount,
+)
 from anyroute.instances.formats.sheets import CellSheet, Sheet, without_comments
 from anyroute.instances.formats.totals import says_total, without_totals
-from anyroute.instances.formats.units import is_amount, is_missing, plain_cells
+from anyroute.instances.formats.units import is_amount, is_missing
 from anyroute.instances.network import Demand
 
 _NO_TRAFFIC = ("", "-", "0")
@@ -90,11 +97,15 @@ def frame_matrix(frame: Any, nodes: Collection[str], choices: Choices) -> CellSh
 
 
 def add_demands(matrix: Matrix, delimiter: str, choices: Choices, draft: Draft) -> Draft:
-    cells = dict.fromkeys(cell for _, row in matrix.rows for cell in row.values)
-    with located(draft.path):
-        stated = [cell for cell in cells if cell not in _NO_TRAFFIC]
-        plain = plain_cells(stated, "traffic", delimiter, draft.notes)
-    decimals = Decimals((plain.get(cell, cell) for cell in cells), delimiter, draft.notes)
+    places = {
+        (cell, ""): place
+        for _, row in matrix.rows
+        for place in [located(row.path, row.line)]
+        for cell in row.values
+        if cell not in _NO_TRAFFIC and not is_missing(cell)
+    }
+    plain = choices.units.settle(places, "traffic", matrix.corner, "traffic", draft.notes)
+    decimals = Decimals((number for number, _ in plain.values()), delimiter, draft.notes)
     transposed = _rows_are_targets(matrix.corner, choices, draft.notes)
     taken: set[str] = set()
     for name, row in matrix.rows:
@@ -104,7 +115,8 @@ def add_demands(matrix: Matrix, delimiter: str, choices: Choices, draft: Draft) 
                     continue
                 source, target = (other, name) if transposed else (name, other)
                 what = f"the traffic from {source!r} to {target!r}"
-                if not (number := plain.get(cell, cell)):
+                number, factor = plain.get((cell, ""), ("", 1.0))
+                if not number:
                     draft.notes.add(f"took {shown(cell)} for no traffic", row.line, kind="missing")
                 elif not (volume := to_amount(decimals.plain(number, what), what)):
                     continue
@@ -113,7 +125,7 @@ def add_demands(matrix: Matrix, delimiter: str, choices: Choices, draft: Draft) 
                     draft.notes.add(text, row.line, kind="diagonal")
                 else:
                     demand_id = draft.new_id("demand", f"{source}-{target}", taken)
-                    draft.add_demand(Demand(demand_id, source, target, volume))
+                    draft.add_demand(Demand(demand_id, source, target, scaled(volume, factor)))
     _note_a_triangle(matrix, draft)
     return draft
 
@@ -177,9 +189,8 @@ def _score(cells: list[str], nodes: Collection[str]) -> float:
 
 
 def _is_traffic(cell: str) -> bool:
-    return is_number(cell.replace(",", ".") if cell[-1] != "," else "") or (
-        cell[-1].isalpha() and is_amount(cell)
-    )
+    is_plain = is_number(cell.replace(",", ".") if cell[-1] != "," else "")
+    return is_plain or (cell[-1].isalpha() and is_amount(cell)) or is_broken(cell)
 
 
 def _empty_diagonal(rows: list[Cells]) -> bool:

@@ -1,6 +1,7 @@
 """Numbers as files spell them. Errors carry no place; `located` adds it."""
 
 import math
+import re
 from collections.abc import Sequence
 from types import TracebackType
 
@@ -8,6 +9,9 @@ from anyroute.errors import InputError
 from anyroute.files import FilePath
 
 LARGEST = 1e100  # leaves room to add and multiply without overflow
+
+# As the workbook reader words it, and as a spreadsheet saves it in text, where #N/A is "missing".
+_BROKEN = re.compile(r"cell [A-Z]+\d+ has .*|#(REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!|CALC!)")
 
 
 class located:
@@ -37,6 +41,16 @@ def listed(values: Sequence[object], most: int = 8) -> str:
     return ", ".join(map(shown, values[:most])) + (", ..." if values[most:] else "")
 
 
+def is_broken(cell: str) -> bool:
+    """Whether a spreadsheet failed to compute the cell, or never did."""
+    return cell.startswith(("#", "cell ")) and _BROKEN.fullmatch(cell) is not None
+
+
+def check_computed(cell: str, what: str) -> None:
+    if is_broken(cell):
+        raise InputError(f"{what} has no value: {cell[:80]}; mend it in a spreadsheet and save it")
+
+
 def is_number(text: object) -> bool:
     try:
         return isinstance(text, str) and "_" not in text and math.isfinite(float(text))
@@ -51,6 +65,7 @@ def to_number(text: object, what: str) -> float:
     try:
         value = math.nan if "_" in text else float(text.replace("\u2212", "-"))
     except ValueError:
+        check_computed(text, what)
         hint = " (with a decimal point and no commas)" if "," in text else ""
         raise InputError(f"{what} must be a number{hint}, not {shown(text)}") from None
     if not math.isfinite(value):
@@ -66,6 +81,10 @@ def to_amount(text: object, what: str) -> float:
     if value < 0:
         raise InputError(f"{what} must be zero or more, not {shown(text)}")
     return value
+
+
+def scaled(value: float, factor: float) -> float:
+    return value if factor == 1 else float(f"{value * factor:.15g}")
 
 
 def to_whole(text: object, what: str, least: int = 0) -> int:

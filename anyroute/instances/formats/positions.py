@@ -1,5 +1,6 @@
 """Settles which column of a table, or attribute of a graph, gives what, and says what is left."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -9,7 +10,13 @@ from anyroute.errors import InputError
 from anyroute.instances.formats.choices import NONE, flag
 from anyroute.instances.formats.columns import CHOSEN, ENDS, LIKELY, Claim, Columns, fold
 from anyroute.instances.formats.numbers import listed, shown
-from anyroute.instances.formats.units import is_missing, mostly_amounts
+from anyroute.instances.formats.units import (
+    NOT_CONVERTED,
+    is_missing,
+    mostly_amounts,
+    priced_per,
+    unit_in,
+)
 
 Note = Callable[[str], None]
 CellsAt = Callable[[int], Sequence[str]]
@@ -22,12 +29,13 @@ def settle_positions(
     claims = columns.claims(header, final=True)
     positions = {}
     for name, claim in claims.items():
-        if claim.rank == LIKELY and name in columns.amounts:
+        if claim.rank >= LIKELY and name in columns.amounts:
             numeric = [at for at in claim.positions if _holds_amounts(cells_at(at))]
             claim = Claim(LIKELY, numeric if len({fold(header[at]) for at in numeric}) == 1 else [])
         if claim.positions:
             positions[name] = _one_of(name, claim.positions, header, cells_at, columns, note)
             _note_guess(name, header[positions[name]], claim.rank, columns, note)
+    positions |= _columns_of_units(header, cells_at, columns, positions)
     used = set(positions.values())
     ignored = [at for at, heading in enumerate(header) if fold(heading) and at not in used]
     for at in ignored[:100]:
@@ -39,6 +47,25 @@ def settle_positions(
         text = f"ignored the {what}{plural} {listed([header[at] for at in ignored], 12)}"
         note(f"{text}{remedy} {known}" if known else text)
     return positions
+
+
+def _columns_of_units(
+    header: Sequence[str], cells_at: CellsAt, columns: Columns, positions: dict[str, int]
+) -> dict[str, int]:
+    """``length_unit`` is for the length, and ``unit`` or ``currency`` for what its cells fit."""
+    found = {}
+    for at, heading in enumerate(header[:200]):
+        rest = re.sub(r"(?i)units?( of)?|uom|currency", "", heading)
+        if rest == heading or at in positions.values() or _holds_amounts(cells_at(at)):
+            continue
+        owner = columns.name_of(rest.strip(" _"))
+        for name, of in ((n, q) for n, q in columns.amounts.items() if n in positions):
+            cells = {*cells_at(at)} - ({"m"} if of != "length" else set())
+            fits = any(unit_in(c, of) or (of == "money" and priced_per(c, "length")) for c in cells)
+            is_open = owner not in positions and not unit_in(header[positions[name]], of)
+            if owner == name or (fits and (is_open or "curr" in heading.lower())):
+                found[f"unit of {name}"] = at
+    return found
 
 
 def _holds_amounts(cells: Sequence[str]) -> bool:
@@ -81,13 +108,14 @@ def _has_two_blocks(header: Sequence[str]) -> bool:
 
 def _note_guess(name: str, heading: str, rank: int, columns: Columns, note: Note) -> None:
     meaning = columns.meaning(heading)
-    if rank == LIKELY and name in columns.amounts:
+    has_unit = rank != CHOSEN and meaning and meaning.unit.lower() not in ("", "km")
+    if name in columns.amounts and (rank >= LIKELY or has_unit):
         unit = ", which is in bit/s," if fold(heading) == "linkspeedraw" else ""
-        note(f"took {shown(heading)}{unit} for the {name}; units are not converted")
+        note(f"took {shown(heading)}{unit} for the {name}; {NOT_CONVERTED}")
     elif rank == LIKELY and name in ENDS and fold(heading) in ("a", "b", "z"):
         note(f"took {shown(heading)} for the heading of the {name}, not for a node")
-    elif rank != CHOSEN and meaning and meaning.unit.lower() not in ("", "km"):
-        note(f"took {shown(heading)} as it is: units are not converted")
+    elif has_unit:
+        note(f"took {shown(heading)} as it is: its unit is not converted")
 
 
 def _check_spelling(

@@ -11,7 +11,7 @@ from anyroute.files import FilePath
 from anyroute.instances.formats.cells import DATA_FRAME, DELIMITERS, Cells, frame_rows, split_rows
 from anyroute.instances.formats.choices import Choices
 from anyroute.instances.formats.notes import Notes
-from anyroute.instances.formats.numbers import shown
+from anyroute.instances.formats.numbers import is_broken, shown
 
 TITLE_LINES = 50  # how far down the start of a table is looked for
 
@@ -26,6 +26,7 @@ class Sheet(ABC):
     choices: Choices = field(default_factory=Choices)
     name: str = ""
     headed: bool = False
+    remark: str = ""  # a warning for whoever reads it
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -135,7 +136,7 @@ def without_comments(rows: list[Cells], names: Collection[str], notes: Notes) ->
     kept = []
     for row in rows:
         first = row.values[0]
-        if not first.startswith("#") or first in names or first in elsewhere:
+        if not first.startswith("#") or first in names or first in elsewhere or is_broken(first):
             kept.append(row)
         elif any(row.values[1:]):
             notes.add("ignored a row that starts with #", row.line)

@@ -1,6 +1,7 @@
 """Tables of nodes with their coordinates."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from anyroute.errors import InputError
@@ -9,11 +10,12 @@ from anyroute.instances.formats.draft import note_lacking_lengths
 from anyroute.instances.formats.found import Found
 from anyroute.instances.formats.header import Start, find_header, no_header
 from anyroute.instances.formats.headings import SITE_COLUMNS
+from anyroute.instances.formats.huts import without_huts
 from anyroute.instances.formats.lists import find_list, has_chosen_ends, read_list
 from anyroute.instances.formats.notes import Notes
-from anyroute.instances.formats.numbers import listed, to_number
+from anyroute.instances.formats.numbers import listed, shown, to_number
 from anyroute.instances.formats.sheets import Sheet
-from anyroute.instances.formats.table import Row, Table, table_at
+from anyroute.instances.formats.table import Table, table_at
 from anyroute.instances.formats.totals import says_total
 from anyroute.instances.formats.units import is_missing
 from anyroute.instances.network import Link, Network, Node
@@ -22,6 +24,11 @@ DEGREES = ("longitude", "latitude")
 
 _NAMES = ("node", "id")
 _AXES = (DEGREES, ("x", "y"))
+_PART = r"(\d+(?:\.\d+)?)\s*"
+_ANGLE = re.compile(
+    rf"(?i)([NSEW]?)\s*([-−]?){_PART}[°º]?\s*(?:(?<=[°º: ])|:|(?=[NSEW]?$))(?:{_PART}['′’: ]?\s*"
+    rf"(?:(?<![\d.]){_PART}[\"″”'′’]*)?)?\s*([NSEW]?)"
+)
 
 
 def find_sites(sheet: Sheet, *, placed: bool = True) -> Start | None:
@@ -34,7 +41,14 @@ def find_sites(sheet: Sheet, *, placed: bool = True) -> Start | None:
 def with_sites(found: Found, sheet: Sheet, *, declaring: bool = False) -> Found:
     """The network with the sheet's coordinates. A ``declaring`` sheet also adds its nodes."""
     network, table = found.network, _table(sheet, found, placed=not declaring)
-    notes = table.notes
+    notes, known = table.notes, found.known_names()
+    if declaring and not any(row.cells.get(name) in known for row in table.rows for name in _NAMES):
+        unused = Notes(sheet.path)
+        unused.add(
+            "ignored this table: no known heading tops the nodes; add --columns node=HEADING"
+        )
+        unused.warn()
+        return found
     axes = next((axes for axes in _AXES if set(axes) <= set(table.columns)), None)
     sites, aliases = _sites(table, found, axes)
     if not any(site.x or site.y for site in sites.values()):  # zeros stand for no coordinates
@@ -49,7 +63,12 @@ def with_sites(found: Found, sheet: Sheet, *, declaring: bool = False) -> Found:
         nodes |= {name: site for name, site in sites.items() if name in nodes}
     placed = list(nodes.values())
     geographic = _are_degrees(placed, axes, network, notes) if axes else network.geographic
-    links = _measured(network, placed, notes) if geographic else network.links
+    links = _measured(found, placed, notes) if geographic else network.links
+    if any(row.has("type") for row in table.rows):
+        types = {
+            row.text(n): row.text("type", "") for row in table.rows for n in _NAMES if row.has(n)
+        }
+        placed, links = without_huts(types, placed, links, network.demands, notes)
     notes.warn()
     return replace(
         found.changed(nodes=placed, links=links, geographic=geographic),
@@ -74,7 +93,7 @@ def _sites(
             table.notes.add("ignored a row of totals", row.place.line)
             continue
         with row.place:
-            site = _site(name, row, axes)
+            site = site_at(name, row.cells, axes, axes == DEGREES, table.notes, row.place.line)
             if sites.setdefault(name, site) != site:
                 raise InputError(f"node {name!r} appears twice, in two places")
             limits.check_count("nodes", len(sites))
@@ -105,19 +124,38 @@ def _table(sheet: Sheet, found: Found, placed: bool) -> Table:
     raise InputError(cause, error.path)
 
 
-def _site(name: str, row: Row, axes: Sequence[str] | None) -> Node:
-    if not axes or any(is_missing(row.text(axis, "")) for axis in axes):
+def site_at(
+    name: str,
+    cells: Mapping[str, str],
+    axes: Sequence[str] | None,
+    degrees: bool,
+    notes: Notes,
+    line: int | None = None,
+) -> Node:
+    if not axes or any(is_missing(cells.get(axis, "")) for axis in axes):
         return Node(name)
-    x, y = (_coordinate(row.text(axis), f"the {axis} of node {name!r}") for axis in axes)
+    x, y = (
+        _coordinate(cells[axis], f"the {axis} of node {name!r}", sides)
+        for axis, sides in zip(axes, ("EW", "NS"), strict=True)
+    )
+    if degrees and x == y == 0:
+        notes.add(f"{name!r} is at 0, 0, which stands for no coordinates", line, kind="at zero")
+        return Node(name)
     return Node(name, x, y)
 
 
-def _coordinate(cell: str, what: str) -> float:
-    """A comma is decimal, since degrees have no thousands. ``33.9 S`` is -33.9."""
-    hemisphere = cell[-1].upper() if cell[-1] in "NSEWnsew" else ""
-    number = cell[: -1 if hemisphere else None].strip("°º ")
-    value = to_number(number.replace(",", ".") or cell, what)
-    return -abs(value) if hemisphere in ("S", "W") else value
+def _coordinate(cell: str, what: str, sides: str) -> float:
+    """A comma is decimal, since degrees have no thousands. ``33°54' S`` is -33.9."""
+    text = cell.replace(",", ".")
+    if not (match := _ANGLE.fullmatch(text[:100])):
+        return to_number(text, what)
+    side, (degrees, minutes, seconds) = (match[1] + match[6]).upper(), match.groups("0")[2:5]
+    if side not in ("", *sides) or max(float(minutes), float(seconds)) > 60:
+        raise InputError(
+            f"{what} cannot be {shown(cell)}; write degrees, as 2°15'{sides[0]} or 2.25"
+        )
+    value = float(degrees) + float(minutes) / 60 + float(seconds) / 3600
+    return 0.0 - value if match[2] or side in ("S", "W") else value
 
 
 def _check_cover(sites: dict[str, Node], network: Network, declaring: bool, notes: Notes) -> None:
@@ -136,12 +174,16 @@ def _check_cover(sites: dict[str, Node], network: Network, declaring: bool, note
         notes.add(f"{verb} {listed(foreign)}")
 
 
-def _measured(network: Network, nodes: list[Node], notes: Notes) -> Sequence[Link]:
+def _measured(found: Found, nodes: list[Node], notes: Notes) -> Sequence[Link]:
     """The links with great-circle lengths, unless their source states lengths of its own."""
+    network = found.network
     bare = [replace(link, length=None) for link in network.links]
     derived = geography.with_lengths(bare, network.nodes) if network.geographic else bare
     if list(network.links) not in (bare, derived):
         return network.links
     links = geography.with_lengths(bare, nodes)
     note_lacking_lengths(links, notes)
+    if found.spare:
+        remedy = f"if {listed(found.spare)} has the lengths, add --columns length=HEADING"
+        notes.add(f"took great-circle lengths from these coordinates; {remedy}")
     return links

@@ -5,9 +5,11 @@ prices = [(row.amount("size"), row.amount("price")) for row in table.rows]
 table.notes.warn()
 """
 
+import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from anyroute.errors import InputError
@@ -16,16 +18,32 @@ from anyroute.instances.formats.cells import Cells, is_frame
 from anyroute.instances.formats.choices import Choices
 from anyroute.instances.formats.columns import ENDS, Columns
 from anyroute.instances.formats.decimals import Decimals, is_figure
-from anyroute.instances.formats.header import Start, find_header, no_header
+from anyroute.instances.formats.header import Start, column, find_header, no_header
 from anyroute.instances.formats.notes import Notes
-from anyroute.instances.formats.numbers import listed, located, shown, to_amount, to_whole
+from anyroute.instances.formats.numbers import (
+    check_computed,
+    is_broken,
+    listed,
+    located,
+    scaled,
+    shown,
+    to_amount,
+    to_whole,
+)
 from anyroute.instances.formats.positions import settle_positions
-from anyroute.instances.formats.sheets import Sheet, TextSheet, frame_sheet, without_comments
+from anyroute.instances.formats.sheets import (
+    CellSheet,
+    Sheet,
+    TextSheet,
+    frame_sheet,
+    without_comments,
+)
 from anyroute.instances.formats.text import read_text
 from anyroute.instances.formats.totals import adds_up, says_total
-from anyroute.instances.formats.units import is_missing, is_unit, plain_cells
+from anyroute.instances.formats.units import NOT_CONVERTED, is_amount, is_missing, is_unit
 
-NAME_COLUMNS = ("id", "source", "target", "replicas")  # node 1.2 says nothing about decimals
+# A node called 1.2 says nothing about decimals.
+NAME_COLUMNS = ("id", "source", "target", "replicas", "time", "link", "group")
 
 
 @dataclass(slots=True)
@@ -34,8 +52,10 @@ class Row:
 
     cells: dict[str, str]
     place: located
+    values: Sequence[str] = ()  # with the cells of unknown columns
     decimals: Decimals | None = None
     unknown: tuple[str, ...] = ()  # the columns in which it says n/a or the like
+    factors: dict[str, float] | None = None  # into the units of the other tables
 
     def has(self, column: str) -> bool:
         """Whether the table has the column, and this row a value in it."""
@@ -52,7 +72,8 @@ class Row:
         if default is not None and column not in self.cells:
             return default
         with self.place:
-            return to_amount(self._number(column), f"the {column}")
+            value = to_amount(self._number(column), f"the {column}")
+        return scaled(value, (self.factors or {}).get(column, 1.0))
 
     def whole(self, column: str, default: int | None = None, least: int = 0) -> int:
         if default is not None and column not in self.cells:
@@ -73,7 +94,7 @@ class Table:
     rows: list[Row]
     notes: Notes
     line: int | None  # of the header
-    ignored: dict[str, list[str]] = field(default_factory=dict)  # headings, with their first cells
+    ignored: dict[str, list[str]] = field(default_factory=dict)  # headings, with their cells
 
     def stated_ids(self) -> set[str]:
         return {row.text("id") for row in self.rows if row.has("id")}
@@ -96,6 +117,7 @@ def read_table(
     elif not isinstance(source, Sheet):
         lines = (read_text(source) if text is None else text).split("\n")
         source = TextSheet(path=source, lines=lines)
+    columns = columns.with_choices(source.choices)
     start = find_header(source, columns, required)
     if start is None:
         raise no_header(source, columns, required)
@@ -116,7 +138,7 @@ def table_at(
     header, *body = sheet.rows(start.delimiter, start.row, header=True)
     if not sheet.headed:
         body = without_comments(body, names, notes)
-    return table_of(header, body, start.delimiter, columns, required, notes, names)
+    return table_of(sheet, header, body, start.delimiter, columns, required, notes, names)
 
 
 def check_size(sheet: Sheet, first_row: int, columns: Columns) -> None:
@@ -127,6 +149,7 @@ def check_size(sheet: Sheet, first_row: int, columns: Columns) -> None:
 
 
 def table_of(
+    sheet: Sheet,
     header: Cells,
     body: list[Cells],
     delimiter: str,
@@ -135,63 +158,100 @@ def table_of(
     notes: Notes,
     names: Collection[str] = (),
 ) -> Table:
+    """Every table takes this path: its columns, the rows that are data, and then their units."""
     body = [row for row in body if row.values != header.values]  # two files were joined
-
-    def cells_at(position: int, most: int | None = None) -> list[str]:
-        return [row.values[position] if position < len(row.values) else "" for row in body[:most]]
-
+    in_workbook = isinstance(sheet, CellSheet) and not sheet.headed
     with located(header.path, header.line):
+        cells_at = partial(column, [row.values for row in body])
         positions = settle_positions(
             header.values, cells_at, columns, lambda text: notes.add(text, header.line)
         )
-    rows = list(_known_cells(header, body, positions))
+    headings = {name: header.values[at] for name, at in positions.items()}
+    rows = list(_known_cells(header, body, positions, in_workbook, notes))
     if rows and _is_row_of_units(rows, columns, names):
-        units = listed([cell for cell in body[0].values if cell])
-        notes.add(f"ignored the row of units {units}: units are not converted", body[0].line)
-        del rows[0], body[0]
-    rows = _without_totals(rows, body, required, names, notes)
+        units = rows.pop(0)
+        text = f"took {listed([*filter(None, units.values)])} for a row of units; {NOT_CONVERTED}"
+        notes.add(text, units.place.line)
+        headings |= {name: f"{headings[name]} {unit}" for name, unit in units.cells.items()}
+    while rows[1:] and any(header.values[1:]) and _is_footnote(rows, names, in_workbook):
+        note = rows.pop()
+        notes.add(f"ignored {shown(''.join(note.values))} below the table", note.place.line)
+    rows = _without_totals(rows, required, names, notes)
     if not rows:
         raise InputError("has a header but no rows", header.path, header.line)
-    with located(header.path, header.line):
-        settle_amounts(rows, [n for n in positions if n in columns.amounts], delimiter, notes)
+    settle_amounts(rows, headings, columns, notes)
     numbers = (v for row in rows for name, v in row.cells.items() if name not in NAME_COLUMNS)
     decimals = Decimals(numbers, delimiter, notes)
     for row in rows:
         row.decimals = decimals
     spare = [at for at, name in enumerate(header.values) if name and at not in positions.values()]
-    ignored = {header.values[at]: cells_at(at, 200) for at in spare[:100]}
+    ignored = {header.values[at]: column([row.values for row in rows], at) for at in spare[:100]}
     return Table(positions, rows, notes, header.line, ignored)
 
 
-def settle_amounts(rows: list[Row], amounts: Sequence[str], delimiter: str, notes: Notes) -> None:
-    """Take the units out of the cells of these columns, and empty those that say n/a."""
-    for name in amounts:
-        cells = dict.fromkeys(row.cells[name] for row in rows if name in row.cells)
-        plain = plain_cells(cells, name, delimiter, notes)
-        for row in rows if plain else ():
-            cell = row.cells.get(name, "")
-            if plain.get(cell):
-                row.cells[name] = plain[cell]
-            elif cell in plain:
+def settle_amounts(
+    rows: list[Row], headings: Mapping[str, str], columns: Columns, notes: Notes
+) -> None:
+    """Refuse the cells that have no value, empty those that say n/a, and take the units out."""
+    for name, heading in headings.items():
+        stated, unit = [], f"unit of {name}"
+        for row in (row for row in rows if name in row.cells):
+            if is_broken(cell := row.cells[name]):
+                with row.place:
+                    check_computed(cell, f"the {name}")
+            elif name in columns.amounts and is_missing(cell):
                 del row.cells[name]
                 row.unknown += (name,)
-                text = f"took {shown(cell)} for a missing {name}"
-                notes.add(text, row.place.line, kind=f"missing {name}")
+                notes.add(f"took {shown(cell)} for a missing {name}", row.place.line, kind=unit)
+            elif name in columns.amounts:
+                stated.append(((cell, row.cells.get(unit, "")), row))
+        if stated:
+            places = {key: row.place for key, row in stated}
+            plain = columns.choices.units.settle(
+                places, name, heading, columns.amounts[name], notes
+            )
+        for key, row in stated:
+            number, factor = plain[key]
+            row.cells[name] = key[0] if number == key[0] else number  # which may be `Exact`
+            row.factors = row.factors if factor == 1 else (row.factors or {}) | {name: factor}
 
 
-def _known_cells(header: Cells, body: list[Cells], positions: dict[str, int]) -> Iterator[Row]:
+def note_empty(rows: Sequence[Row], cost: str, notes: Notes) -> None:
+    """Say where an empty cell counts as 0 beside cells that are filled."""
+    lacking = [row for row in rows if not row.has(cost)]
+    if 0 < len(lacking) < len(rows):
+        text = f"took the {cost} for 0 in the {len(lacking)} of {len(rows)} rows that lack it"
+        notes.add(text, lacking[0].place.line)
+
+
+def _known_cells(
+    header: Cells, body: list[Cells], positions: dict[str, int], in_workbook: bool, notes: Notes
+) -> Iterator[Row]:
     # Unnamed columns in front hold row numbers; anywhere else, a value under none has slipped.
     first = next(at for at, name in enumerate(header.values) if name)
     headed = {at for at, name in enumerate(header.values) if name or at < first}
     headed.update(positions.values())
     for row in body:
         values = row.values
-        for at, value in enumerate(values):
-            if value and at not in headed:
-                cause = f"{shown(value)} stands under no heading; is there a comma too many?"
-                raise InputError(cause, row.path, row.line)
-        cells = {name: values[at] for name, at in positions.items() if any(values[at : at + 1])}
-        yield Row(cells, located(row.path, row.line))
+        for at in [at for at, value in enumerate(values) if value and at not in headed]:
+            cause = f"{shown(values[at])} stands under no heading"
+            if row is body[0] and any(header.values[at:]) and not any(map(is_amount, values)):
+                raise InputError(f"{cause}; if the header has two rows, make them one", *row[1:])
+            if not in_workbook:
+                raise InputError(f"{cause}; is there a comma too many?", row.path, row.line)
+            notes.add(f"{cause}, and is ignored", row.line, kind="remark")
+            values = [*values[:at], "", *values[at + 1 :]]
+        if any(values):
+            cells = {name: values[at] for name, at in positions.items() if any(values[at : at + 1])}
+            yield Row(cells, located(row.path, row.line), values)
+
+
+def _is_footnote(rows: list[Row], names: Collection[str], in_workbook: bool) -> bool:
+    """Whether the last row is a lone text. In a text file, a short one may be a row cut off."""
+    text, *others = filter(None, rows[-1].values)
+    if others or is_amount(text) or not (in_workbook or len(re.split(r"[^\w.-]", text)) > 2):
+        return False
+    return text not in names and not any(text in row.cells.values() for row in rows[:-1])
 
 
 def _is_row_of_units(rows: list[Row], columns: Columns, nodes: Collection[str]) -> bool:
@@ -204,20 +264,16 @@ def _is_row_of_units(rows: list[Row], columns: Columns, nodes: Collection[str]) 
 
 
 def _without_totals(
-    rows: list[Row],
-    body: list[Cells],
-    required: Sequence[str],
-    nodes: Collection[str],
-    notes: Notes,
+    rows: list[Row], required: Sequence[str], nodes: Collection[str], notes: Notes
 ) -> list[Row]:
     mentions = Counter(end for row in rows for end in {row.cells.get(e, "") for e in ENDS})
     kept: list[Row] = []
-    for row, whole in zip(rows, body, strict=True):
+    for row in rows:
         ends = [row.cells.get(end, "") for end in ENDS if end in required]
         if all(name in row.cells for name in required) and all(end in nodes for end in ends):
             kept.append(row)
-        elif _is_total(row, whole, ends, mentions, nodes, kept if row is rows[-1] else []):
-            notes.add("ignored a row of totals", whole.line)
+        elif _is_total(row, ends, mentions, nodes, kept if row is rows[-1] else []):
+            notes.add("ignored a row of totals", row.place.line)
         else:
             kept.append(row)
     return kept
@@ -228,16 +284,11 @@ def _is_filler(cell: str) -> bool:
 
 
 def _is_total(
-    row: Row,
-    whole: Cells,
-    ends: list[str],
-    mentions: Counter[str],
-    nodes: Collection[str],
-    above: list[Row],
+    row: Row, ends: list[str], mentions: Counter[str], nodes: Collection[str], above: list[Row]
 ) -> bool:
     """A row is one of totals by two signs of three: its label, its lack of ends, and its sums."""
     if not ends:
-        return says_total(next(filter(None, whole.values)))
+        return says_total(next(filter(None, row.values)))
 
     def is_node(name: str) -> bool:
         named = not _is_filler(name) and not is_missing(name)
@@ -245,7 +296,7 @@ def _is_total(
 
     if all(map(is_node, ends)):
         return False
-    labelled = any(says_total(c) and c not in nodes for c in [*ends, *whole.values[:1]])
+    labelled = any(says_total(c) and c not in nodes for c in [*ends, *row.values[:1]])
     void = any(is_missing(end) or _is_filler(end) for end in ends)
     if labelled and (any(map(_is_filler, ends)) or not any(map(is_node, ends))):
         return True

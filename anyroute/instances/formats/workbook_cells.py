@@ -6,6 +6,8 @@ import json
 import sys
 from typing import Any
 
+from anyroute.instances.formats.workbook_marks import Marks, marks_in, unpacked
+
 TOO_MANY_CELLS = 3
 MEMORY_BYTES = 2 * 2**30
 
@@ -17,36 +19,49 @@ def _limit_memory() -> None:
         resource.setrlimit(resource.RLIMIT_AS, (MEMORY_BYTES, MEMORY_BYTES))
 
 
-def _rows(sheet: Any) -> list[list[Any]]:
-    """A cell that is merged over several rows holds for each of them."""
-    rows = sheet.to_python()
+def _rows(sheet: Any, marks: Marks, most_cells: int) -> tuple[int, list[list[Any]]]:
+    """The number of the first row, and the rows. A cell merged over several holds for each."""
+    corners = [*filter(None, (sheet.start, sheet.end)), *marks.broken] or [(0, 0)]
+    down, across = (range(min(axis), max(axis) + 1) for axis in zip(*corners, strict=True))
+    if len(down) * len(across) > most_cells:
+        sys.exit(TOO_MANY_CELLS)
+    rows: list[list[Any]] = [[""] * len(across) for _ in down]
     top, left = sheet.start or (0, 0)
-    for (first, column), (last, _) in sheet.merged_cell_ranges or ():
-        if 0 <= first - top < len(rows) and 0 <= column - left < len(rows[0]):
-            for row in rows[first - top + 1 : last - top + 1]:
-                row[column - left] = rows[first - top][column - left]
-    return rows
+    for row, values in enumerate(sheet.to_python(), top - down[0]):
+        rows[row][left - across[0] : left - across[0] + len(values)] = values
+    for (row, column), cause in marks.broken.items():
+        from xlsxwriter.utility import xl_rowcol_to_cell as address
+
+        rows[row - down[0]][column - across[0]] = f"cell {address(row, column)} has {cause}"
+    for (first, column), (last, _) in sheet.merged_cell_ranges or marks.merged:
+        if first in down and column in across:
+            for values in rows[first - down[0] + 1 : last - down[0] + 1]:
+                values[column - across[0]] = rows[first - down[0]][column - across[0]]
+    return down[0], rows
 
 
 def main(most_cells: int, most_letters: int) -> int:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     _limit_memory()
-    workbook = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
-    sheets = []
-    for about in workbook.sheets_metadata:
-        if about.typ != SheetTypeEnum.WorkSheet:
-            continue
-        sheet = workbook.get_sheet_by_name(about.name)
-        most_cells -= sheet.height * sheet.width
-        rows = _rows(sheet) if most_cells >= 0 else []
+    data = sys.stdin.buffer.read()
+    parts = unpacked(data)  # first, since calamine believes an archive's stated sizes
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    listed = [about for about in workbook.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
+    marks, sheets = marks_in(data, parts, [about.name for about in listed]), []
+    for about in listed:
+        top, rows = _rows(workbook.get_sheet_by_name(about.name), marks[about.name], most_cells)
+        most_cells -= len(rows) * len(rows[0])
         # Cells share their texts, so these can be far longer than the file.
         most_letters -= sum(len(cell) for row in rows for cell in row if isinstance(cell, str))
-        if most_cells < 0 or most_letters < 0:
+        if most_letters < 0:
             return TOO_MANY_CELLS
-        hidden = about.visible != SheetVisibleEnum.Visible
-        first_row = sheet.start[0] + 1 if sheet.start else 1
-        sheets.append({"name": about.name, "hidden": hidden, "first_row": first_row, "rows": rows})
+        spans = (
+            range(max(s.start, top), min(s.stop, top + len(rows))) for s in marks[about.name].hidden
+        )
+        unseen = [row + 1 for span in spans for row in span if any(rows[row - top])]
+        facts = {"name": about.name, "hidden": about.visible != SheetVisibleEnum.Visible}
+        sheets.append(facts | {"first_row": top + 1, "rows": rows, "hidden_rows": unseen})
     sys.stdout.write(json.dumps(sheets, default=str))
     return 0
 

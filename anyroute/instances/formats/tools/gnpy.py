@@ -30,7 +30,8 @@ def _get(value: Any, *keys: str) -> Any:
 
 
 def _list(file: File, key: str) -> list[Any] | None:
-    for holder in (file.json, _get(file.json, "topology"), _get(file.json, "services")):
+    top = _get(file.json, "api") or file.json
+    for holder in (top, *(_get(top, name) for name in ("topology", "services", "service"))):
         if isinstance(items := _get(holder, key), list):
             return items
     return None
@@ -43,8 +44,9 @@ def _text(item: Any, key: str, owner: str) -> str:
     return as_text(value)
 
 
-def _kind(element: Any) -> str:
-    return str(_get(element, "type")).strip().lower()
+def _kind(element: Any, *keys: str) -> str:
+    """A YANG identity, such as the type, without its prefix."""
+    return str(_get(element, *keys or ["type"]) or "").rpartition(":")[2].strip().lower()
 
 
 def is_gnpy(file: File) -> bool:
@@ -136,7 +138,7 @@ def _length(uid: str, element: Any) -> float:
     if not _kind(element).endswith("fiber"):
         return 0.0
     owner = f"fibre {shown(uid)}"
-    unit = str(_get(element, "params", "length_units") or "km").strip().lower()
+    unit = _kind(element, "params", "length_units") or "km"
     if unit not in _KM_PER_UNIT:
         raise InputError(f"{owner}: {unknown('length unit', unit, _KM_PER_UNIT)}")
     length = _text(_get(element, "params"), "length", owner)

@@ -1,5 +1,6 @@
 """Net2Plan's ``.n2p`` files, with layers (from version 3 on) or without."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 
@@ -20,7 +21,17 @@ _LINK_ATTRIBUTES = {
     "length": ("lengthinkm", "linklengthinkm"),
 }
 _TRAFFIC = ("offeredtraffic", "offeredtrafficinerlangs")
-_NOT_READ = ("multicastdemand", "route", "protectionsegment", "srg", "resource", "forwardingrule")
+_NOT_READ: tuple[str, ...] = (
+    "multicastdemand",
+    "route",
+    "protectionsegment",
+    "srg",
+    "resource",
+    "forwardingrule",
+)
+_NOT_READ += ("servicechainresourcetypeofsequence",)
+_HELPER_NODES = ("ANYCASTORIGIN,", "ANYCASTDESTINATION,")
+_UNLIMITED = "1e12"
 
 
 def is_net2plan(file: File) -> bool:
@@ -33,11 +44,21 @@ def read_net2plan(file: File) -> AttributedGraph:
     graph = AttributedGraph(file.path, _vertices(file.root), [], True, choices=file.choices)
     graph.degrees = None
     layer = _layer(file, graph.remarks)
+    graph.vertices = [vertex for vertex in graph.vertices if vertex.label not in _HELPER_NODES]
+    if helpers := _helpers(file):
+        graph.remarks.append(
+            "ignored the two helper nodes of anycast, with their links and demands"
+        )
     for link in _all(layer, "link"):
         ends = link.attribute("originNodeId"), link.attribute("destinationNodeId")
-        attributes = {name: _value(link, keys) for name, keys in _LINK_ATTRIBUTES.items()}
-        graph.edges.append(Edge(*ends, attributes, link.line))
-    graph.demands = _demands(layer, file, {})
+        own = {name: _value(link, keys) for name, keys in _LINK_ATTRIBUTES.items()}
+        if helpers.isdisjoint(ends):
+            if own["capacity"].startswith(("1.7976931348623157", "Infinity")):
+                own["capacity"] = _UNLIMITED
+                graph.remarks.append(f"took an unlimited capacity for {_UNLIMITED}")
+            own[_headed("capacity", layer, "linkcapacityunitsname")] = own.pop("capacity")
+            graph.edges.append(Edge(*ends, own, link.line))
+    graph.demands = _demands(layer, file, {}, graph.remarks)
     tags = Counter(element.tag for element in file.root.descendants())
     if others := [tag for tag in _NOT_READ if tags[tag]]:
         graph.remarks.append(f"ignored the elements {listed(others)}")
@@ -54,7 +75,7 @@ def read_net2plan_demands(file: File, onto: Found) -> Draft:
     names = {vertex.key: vertex.label for vertex in vertices if vertex.label in known}
     if not vertices and onto.ordered:
         names = {str(at): name for at, name in enumerate(known)}
-    sheet = _demands(_layer(file, remarks), file, names)
+    sheet = _demands(_layer(file, remarks), file, names, remarks)
     if sheet is None:
         raise InputError("holds no demands", file.path)
     draft = read_demand_sheet(sheet, replace(onto, ids_first=not names))
@@ -69,6 +90,15 @@ def _all(parent: Element, *tags: str) -> list[Element]:
 
 def _value(element: Element, keys: tuple[str, ...]) -> str:
     return next((element.attributes[key] for key in keys if key in element.attributes), "")
+
+
+def _helpers(file: File) -> set[str]:
+    return {vertex.key for vertex in _vertices(file.root) if vertex.label in _HELPER_NODES}
+
+
+def _headed(column: str, layer: Element, key: str) -> str:
+    unit = re.sub(r"[()\[\]]", "", layer.attributes.get(key, ""))[:20]
+    return f"{column} ({unit})" if unit else column
 
 
 def _vertices(root: Element) -> list[Vertex]:
@@ -103,11 +133,17 @@ def _layer(file: File, remarks: list[str]) -> Element:
     return layers[default]
 
 
-def _demands(layer: Element, file: File, names: dict[str, str]) -> CellSheet | None:
-    rows = [Cells(["source", "target", "volume"], file.path, None)]
+def _demands(
+    layer: Element, file: File, names: dict[str, str], remarks: list[str]
+) -> CellSheet | None:
+    helpers, volume = _helpers(file), _headed("volume", layer, "demandtrafficunitsname")
+    rows = [Cells(["source", "target", volume], file.path, None)]
     for demand in _all(layer, "demand", "demandentry"):
         ends = [demand.attribute(key) for key in ("ingressNodeId", "egressNodeId")]
         cells = [*(names.get(end, end) for end in ends), Exact(_value(demand, _TRAFFIC))]
-        rows.append(Cells(cells, file.path, demand.line))
+        if helpers.isdisjoint(ends):
+            rows.append(Cells(cells, file.path, demand.line))
+        if demand.attributes.get("maximumacceptablee2eworstcaselatencyinms", "-1")[:1] != "-":
+            remarks.append("ignored a demand's limit on its latency")
     sheet = CellSheet(path=file.path, choices=file.choices, headed=True, body=rows)
     return sheet if rows[1:] else None

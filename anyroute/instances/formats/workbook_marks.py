@@ -1,0 +1,131 @@
+"""What calamine does not tell of a sheet: error cells, unsaved formulas and hidden rows."""
+
+import io
+import re
+import struct
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import product
+from xml.etree.ElementTree import Element
+from zipfile import ZipFile
+
+from defusedxml.ElementTree import fromstring, iterparse
+
+Cell = tuple[int, int]  # row and column, from 0
+
+_UNSAVED = "a formula with no saved value"
+_XLS_ERRORS = {0: "NULL!", 7: "DIV/0!", 15: "VALUE!", 23: "REF!", 29: "NAME?", 36: "NUM!"}
+_XLS_RECORDS = re.compile(
+    rb"(?s)\x09\x08[\x08\x10]\0\0[\x05\x06]\x10\0"  # a worksheet begins
+    rb"|\x05\x02\x08\0(...\0)..(.)\x01"  # an error: its cell and its code
+    rb"|\x06\0.[\0-\x07](...\0)..\x02.(.)...\xff\xff"  # a formula that gave one
+    rb"|\x08\x02\x10\0(..).{10}[\x20-\x3f\x60-\x7f\xa0-\xbf\xe0-\xff]"  # a hidden row
+)
+
+
+@dataclass
+class Marks:
+    broken: dict[Cell, str] = field(default_factory=dict)  # what each holds in place of a value
+    hidden: list[range] = field(default_factory=list)
+    merged: list[tuple[Cell, Cell]] = field(default_factory=list)
+
+
+def unpacked(data: bytes) -> dict[str, bytes]:
+    if not data.startswith(b"PK"):
+        return {}
+    with ZipFile(io.BytesIO(data)) as archive:
+        files = ((part, archive.open(part)) for part in archive.infolist())
+        return {
+            p.filename.lower().replace("\\", "/"): file.read(p.file_size + 1) for p, file in files
+        }
+
+
+def marks_in(data: bytes, parts: dict[str, bytes], sheets: list[str]) -> dict[str, Marks]:
+    """The marks of each of the worksheets, which are given by name and in order."""
+    marks: dict[str, Marks] = defaultdict(Marks)
+    if not parts:
+        _mark_xls(data, iter(sheets), marks)
+    elif "xl/workbook.xml" in parts:
+        _mark_xlsx(parts, marks)
+    elif "content.xml" in parts:
+        _mark_ods(parts["content.xml"], marks)
+    return marks
+
+
+def _mark_xls(data: bytes, sheets: Iterator[str], marks: dict[str, Marks]) -> None:
+    own = Marks()
+    for found in _XLS_RECORDS.finditer(data):
+        if cell := found[1] or found[3]:
+            error = _XLS_ERRORS.get(ord(found[2] or found[4]), "N/A")
+            own.broken[struct.unpack("<HH", cell)] = f"the error #{error}"
+        elif found[5]:
+            own.hidden.append(range(row := int.from_bytes(found[5], "little"), row + 1))
+        else:
+            own = marks[next(sheets, "")]
+
+
+def _attributes(element: Element) -> dict[str, str]:
+    return {key.rpartition("}")[2]: value for key, value in element.items()}
+
+
+def _mark_xlsx(parts: dict[str, bytes], marks: dict[str, Marks]) -> None:
+    targets = {
+        r.get("Id"): r.get("Target") for r in fromstring(parts["xl/_rels/workbook.xml.rels"])
+    }
+    book = fromstring(parts["xl/workbook.xml"])
+    formulas = []
+    for sheet in map(_attributes, book.iterfind("{*}sheets/{*}sheet")):
+        own, target = marks[sheet["name"]], targets[sheet["id"]].lower().lstrip("/")
+        content = parts.get(target) or parts.get(f"xl/{target}", b"")
+        if not re.search(rb"""t=["']e["']|[<:]f[\s>/]|hidden=["'][1t]""", content):
+            continue
+        for place, cell in _xlsx_cells(content, own):
+            value, has_formula = cell.findtext("{*}v"), cell.find("{*}f") is not None
+            if cell.get("t") == "e":
+                own.broken[place] = f"the error {value}"
+            elif has_formula and not value and cell.get("t") not in ("str", "inlineStr"):
+                own.broken[place] = _UNSAVED
+            elif has_formula:
+                formulas.append((own, place, value))
+    # XlsxWriter saves 0 for each formula, and asks the spreadsheet to compute them on opening.
+    asks = any(each.get("fullCalcOnLoad") in ("1", "true") for each in book.iterfind("{*}calcPr"))
+    if asks and all(value == "0" for _, _, value in formulas):
+        for own, place, _ in formulas:
+            own.broken[place] = _UNSAVED
+
+
+def _xlsx_cells(content: bytes, marks: Marks) -> Iterator[tuple[Cell, Element]]:
+    row = 0
+    for element in (each for _, each in iterparse(io.BytesIO(content)) if each.tag[-4:] == "}row"):
+        row, column = int(element.get("r", row + 1)), 0
+        if element.get("hidden") in ("1", "true"):
+            marks.hidden.append(range(row - 1, row))
+        for cell in element:
+            letters = reversed(cell.get("r", "").upper().rstrip("0123456789"))
+            column = sum((ord(a) - 64) * 26**at for at, a in enumerate(letters)) or column + 1
+            yield (row - 1, column - 1), cell
+        element.clear()
+
+
+def _mark_ods(content: bytes, marks: dict[str, Marks]) -> None:
+    for table in fromstring(content).iterfind(".//{*}spreadsheet/{*}table"):
+        own, rows = marks[_attributes(table).get("name", "")], range(0)
+        for element in table.iterfind(".//{*}table-row"):
+            facts, columns = _attributes(element), range(0)
+            rows = range(rows.stop, rows.stop + int(facts.get("number-rows-repeated", 1)))
+            own.hidden += [rows] * (facts.get("visibility", "visible") != "visible")
+            for cell in element:
+                facts, text = _attributes(cell), "".join(cell.itertext()).strip()
+                repeats = int(facts.get("number-columns-repeated", 1))
+                columns = range(columns.stop, columns.stop + repeats)
+                if (span := int(facts.get("number-rows-spanned", 1))) > 1:
+                    own.merged.append(((rows[0], columns[0]), (rows[0] + span - 1, columns[0])))
+                if "formula" in facts and (text.startswith(("#", "Err:")) or _is_unsaved(cell)):
+                    cause = f"the error {text}" if text else _UNSAVED
+                    own.broken |= dict.fromkeys(product(rows[:100], columns[:100]), cause)
+
+
+def _is_unsaved(cell: Element) -> bool:
+    """A formula that gave an empty text has an empty paragraph."""
+    return len(cell) == 0 and "value-type" not in _attributes(cell)
