@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from anyroute.cli.app import COMMANDS, app, comparisons, simulations
@@ -48,4 +50,4 @@ def test_a_pipe_gets_whole_lines(cli, monkeypatch):
     assert "Solve a problem and print the verified result." in cli("--help")[1]
     assert "Who solves the model: highs, scip, or any that Pyomo" in cli("solve", "--help")[1]
     code, _, err = cli("solve", "design", "example", flag := "--" + "a-long-flag-" * 8)
-    assert code == 2 and f"No such option: {flag}" in err
+    assert code == 2 and re.search(f"No such option:? '?{flag}", err)  # by Click's version
