@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from anyroute.cuts.family import Cut, CutContext
 from anyroute.cuts.rounding import roundings
 from anyroute.instances.graph import Floats
 from anyroute.models.model import CapacityLayer, Terms, Variable
+from anyroute.tolerance import NOISE, bound_slack
 
 MAX_DIVISORS = 5
 
@@ -40,6 +42,12 @@ class _Catalogue:
         )
         self.variable = np.array([place[id(entry[2])] for entry in offered], dtype=int)
         self.factor = np.array([entry[3] for entry in offered], dtype=float)
+        matrices = [
+            [volume for demand in demands for volume in (demand.volume, demand.upstream)]
+            for demands in (layer.demands, *layer.scenarios)
+        ]
+        amounts = chain(self.sizes.tolist(), layer.installed, *matrices)
+        self.slack = bound_slack(amounts, max(map(sum, matrices)))
 
 
 class LayerCapacity:
@@ -83,14 +91,17 @@ class LayerCapacity:
         if self.layer.survives_failure and len(inside):
             largest = np.where(links, self.capacity + 1, 0).argmax(axis=1)
             links[np.arange(len(links)), largest] = False
-        traffic = self.traffic.must_cross(inside)
-        need = traffic - links @ self.installed
-        return links, np.where(need > 1e-7 * traffic, need, 0.0)
+        return links, self.need(self.traffic.must_cross(inside), links)
+
+    def need(self, traffic: Floats, links: LinkSets) -> Floats:
+        """The least capacity that each cut's ``links`` must add for its ``traffic`` to fit."""
+        need = traffic * (1 - self._entries.slack) - links @ self.installed
+        return np.where(need > NOISE * traffic, need, 0.0)
 
     def as_printed(self, inside: NodeSets) -> Iterator[Cut]:
         """Capacity across each cut >= its traffic. The LP implies these, so they are permanent."""
         links = self.graph.links_leaving(inside)
-        needs = self.traffic.must_cross(inside) - links @ self.installed
+        needs = self.need(self.traffic.must_cross(inside), links)
         for crossing, need in zip(links, needs.tolist(), strict=True):
             if need > 0 and (terms := self.terms(crossing, self.sizes)):
                 yield Cut(terms, lower=need, permanent=True)

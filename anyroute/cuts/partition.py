@@ -98,8 +98,7 @@ def _inequalities(
     traffic = capacity.traffic.must_cross(parts)
     if not capacity.traffic.shared:
         traffic = np.maximum(traffic, capacity.traffic.must_cross(~parts))
-    needs = traffic - capacity.graph.links_leaving(parts) @ capacity.installed
-    needs = np.where(needs > 1e-7 * traffic, needs, 0.0)
+    needs = capacity.need(traffic, capacity.graph.links_leaving(parts))
     best = np.zeros_like(bought), np.zeros(rows), np.full(rows, -np.inf)
     for weights, need in _halved_sums(capacity, needs):
         depth = np.where(need > 0, (need - (weights * bought).sum(axis=1)) / width, -np.inf)

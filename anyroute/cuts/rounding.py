@@ -5,9 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from anyroute.instances.graph import Floats
-
-# A need within this share of a whole number of modules is not rounded up: the excess may be noise.
-_NOISE = 1e-7
+from anyroute.tolerance import BOUND_SLACK
 
 
 def round_by(sizes: Floats, need: Floats, divisor: Floats) -> tuple[Floats, Floats]:
@@ -15,9 +13,10 @@ def round_by(sizes: Floats, need: Floats, divisor: Floats) -> tuple[Floats, Floa
 
     With need = (n - 1) d + r and 0 < r <= d, size c becomes floor(c / d) + min(1, (c mod d) / r)
     and the need becomes n. That function is subadditive and rising, so the inequality stays valid.
+    A need that passes a multiple of d by noise alone is not rounded up.
     """
     ratio = need / divisor
-    steps = np.maximum(1.0, np.ceil(ratio - _NOISE * np.maximum(1.0, ratio)))
+    steps = np.maximum(1.0, np.ceil(ratio - BOUND_SLACK * np.maximum(1.0, ratio)))
     remainder = np.minimum(1.0, ratio - (steps - 1))[:, None]
     scaled = sizes / divisor[:, None]
     whole = np.floor(scaled + 1e-12)

@@ -10,7 +10,7 @@ from anyroute.budget import Budget, current_budget
 from anyroute.errors import InputError, unknown
 from anyroute.instances.design import Design
 from anyroute.instances.design.legs import list_legs
-from anyroute.instances.design.prices import ROUNDING, Tariff, list_tariffs
+from anyroute.instances.design.prices import Tariff, list_tariffs
 from anyroute.instances.problem import Problem
 from anyroute.solutions.choices import choice_of
 from anyroute.solutions.design.plan import Plan, link_loads, name_solution, plan_of
@@ -74,7 +74,7 @@ def _check_routes(problem: Design, routed: DesignSolution) -> None:
 
 def _cheapest_cover(tariff: Tariff, load: float) -> tuple[float, ...] | None:
     """A tariff is exact up to its last step. Beyond it, mixed sizes make a knapsack."""
-    cover, need = tariff.cover(load), load * (1 - ROUNDING) - tariff.installed
+    cover, need = tariff.cover(load), tariff.need(load)
     if cover is None or tariff.linear or len(cover) < 2 or need <= tariff.steps[-2].capacity:
         return cover
     if not tariff.repeats:

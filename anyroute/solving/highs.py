@@ -9,7 +9,7 @@ from typing import Any
 
 import highspy
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csc_array, csr_array, diags_array
 
 from anyroute.budget import Budget
@@ -78,6 +78,15 @@ class Mip:
     @property
     def row_count(self) -> int:
         return self.highs.getNumRow()
+
+    @property
+    def kept_whole(self) -> NDArray[np.bool_]:
+        """The integer columns, without those whose values are too large for the solver."""
+        return np.isin(np.arange(len(self._unit)), self._whole)
+
+    def tighten_tolerance(self) -> None:
+        """HiGHS allows nothing below 1e-10, and sums of large values are less exact than that."""
+        self.set_options(primal_feasibility_tolerance=1e-10 if self._reach <= 1e4 else 1e-9)
 
     def set_options(self, **options: Any) -> None:
         for name, value in options.items():

@@ -3,15 +3,15 @@
 import hashlib
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from anyroute.errors import InputError
 from anyroute.instances.graph import Floats
@@ -20,7 +20,10 @@ from anyroute.models.model import Terms, Values, Variable
 
 @dataclass(frozen=True)
 class Matrix:
-    """Minimise ``cost @ x + offset`` with ``row_lower <= rows @ x <= row_upper``."""
+    """Minimise ``cost @ x + offset`` with ``row_lower <= rows @ x <= row_upper``.
+
+    The first rows stem from the Pyomo ``constraints``, and the first columns from ``variables``.
+    """
 
     cost: Floats
     offset: float
@@ -32,6 +35,7 @@ class Matrix:
     integer: NDArray[np.bool_]
     variables: list[Variable] = field(default_factory=list)
     column_of_id: dict[int, int] = field(default_factory=dict)
+    constraints: list[Any] = field(default_factory=list)
 
     def fingerprint(self) -> str:
         """Equal where a point or a cut of one matrix means the same in the other."""
@@ -48,6 +52,15 @@ class Matrix:
         """Look variables up in the solution vector ``x``."""
         listed, column = x.tolist(), self.column_of_id
         return lambda variable: listed[column[id(variable)]]
+
+    def with_rows(self, rows: csr_array, lower: ArrayLike, upper: ArrayLike) -> "Matrix":
+        count = rows.shape[0]
+        return replace(
+            self,
+            rows=csr_array(vstack([self.rows, rows])),
+            row_lower=np.append(self.row_lower, np.broadcast_to(lower, count)),
+            row_upper=np.append(self.row_upper, np.broadcast_to(upper, count)),
+        )
 
     def sparse(self, rows: Iterable[Terms]) -> csr_array:
         """Rows of (variable, coefficient) terms over this matrix's columns."""
@@ -89,7 +102,8 @@ def compile_model(model: Any) -> Matrix:
     rhs = np.asarray(form.rhs, dtype=np.float64)
     row_lower, row_upper = np.where(side <= 0, rhs, -np.inf), np.where(side >= 0, rhs, np.inf)
     offset = float(form.c_offset[0]) if len(form.c_offset) else 0.0
-    return _with_columns(variables, cost, offset, rows, row_lower, row_upper)
+    matrix = _with_columns(variables, cost, offset, rows, row_lower, row_upper)
+    return replace(matrix, constraints=[row.constraint for row in form.rows])
 
 
 def _contradiction(variables: list[Variable]) -> Matrix:

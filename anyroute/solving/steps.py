@@ -1,24 +1,32 @@
 """The steps that strategies are made of: a warm start, root cuts, and the tree search."""
 
 import math
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from anyroute.budget import Budget
 from anyroute.heuristics import Search
 from anyroute.instances.graph import Floats
+from anyroute.models.design.textbook import DesignModel
 from anyroute.models.model import Model
 from anyroute.parameters import checked
 from anyroute.solutions import verify
+from anyroute.solving.design_polishing import DesignPolisher, with_slack
 from anyroute.solving.highs import Hooks, Mip, Outcome
 from anyroute.solving.matrix import Matrix, compile_model
 from anyroute.solving.outside.mip import OutsideMip
+from anyroute.solving.polishing import Polisher
 from anyroute.solving.root import separate_at_root
 from anyroute.solving.run import Run
 from anyroute.solving.settings import name_of
 from anyroute.solving.solver import chosen_cuts, chosen_heuristic
+from anyroute.solving.tightening import tightened
 
 HEURISTIC_SHARE = 0.3
 ROOT_SHARE = 0.4
+# The last solution gets this long to be polished, also after the time limit.
+POLISHING_SECONDS = 0.25
 
 WIDE_SPREAD = "the problem's numbers are too far apart for HiGHS to prove more than this"
 
@@ -35,7 +43,7 @@ def run_heuristic(run: Run, budget: Budget | None = None, **defaults: Any) -> No
     allowed = budget or run.budget.part(HEURISTIC_SHARE)
 
     def offer(solution: Any) -> None:
-        if solution is None:
+        if (solution := tightened(run.problem, solution)) is None:
             return
         if run.extended:
             verdict = verify(run.problem, solution)
@@ -65,7 +73,10 @@ def new_mip(run: Run, matrix: Matrix, **options: Any) -> Mip:
 def load(run: Run, model: Any, **options: Any) -> Mip:
     """Hand ``model.pyomo`` to the solver."""
     with run.phase("build"):
-        mip = new_mip(run, compile_model(model.pyomo), **options)
+        matrix = compile_model(model.pyomo)
+        if isinstance(model, DesignModel):
+            matrix = with_slack(model, matrix)
+        mip = new_mip(run, matrix, **options)
     if mip.loosened or mip.fragile:
         run.caveat = WIDE_SPREAD
     return mip
@@ -79,9 +90,11 @@ def start_vector(run: Run, model: Model, mip: Mip) -> Floats | None:
         return None
     with run.phase("start"):
         x = mip.complete(assignment, run.budget.part(0.5)).x
-        if x is not None:
-            run.offer(model.decode(mip.matrix.values(x)), may_fail=True)
-    return x
+        if x is None:
+            return None
+        point = _polisher(run, model, mip).polish(x, _polishing_time(run))
+        run.offer(point.solution, may_fail=True)
+    return None if point.solution is None else point.x
 
 
 def branch(
@@ -91,15 +104,50 @@ def branch(
     start: Floats | None = None,
     budget: Budget | None = None,
 ) -> Outcome:
-    """Let the solver search its tree, and report its solutions and bounds to the run."""
+    """Let the solver search its tree, and report its solutions and bounds to the run.
+
+    An optimum that fits only within the solver's tolerances is cut off, and the search repeated.
+    """
+    budget, polisher = budget or run.budget, _polisher(run, model, mip)
+    best, least, bound, nodes = None, math.inf, -math.inf, run.nodes
+    while True:
+        outcome = _search(run, polisher, start if polisher.mip is mip else None, budget)
+        bound = max(bound, outcome.bound)
+        if outcome.x is None:
+            break
+        with run.phase("verify"):
+            point = polisher.polish(outcome.x, _polishing_time(run))
+            run.offer(point.solution, may_fail=mip.loosened or mip.fragile)
+        cost = outcome.objective
+        if not point.fits:
+            cost = float(mip.matrix.cost @ point.x + mip.matrix.offset)
+        if point.solution is not None and cost <= least:
+            best, least = point.x, cost
+        if point.fits or outcome.status != "optimal" or run.closed or budget.expired:
+            break
+        with run.phase("search"):
+            if not polisher.exclude(outcome.x, budget):
+                break
+    with run.phase("verify"):
+        run.settle()
+    # What HiGHS calls optimal costs more once its tolerances are made good.
+    short = outcome.status == "optimal" and not model.restricted and not run.proved
+    run.caveat = WIDE_SPREAD if (short and not budget.expired) or mip.fragile else None
+    if outcome.x is not None and not point.fits:
+        outcome = replace(outcome, status="stopped")
+    return replace(outcome, x=best, objective=least, bound=bound, nodes=run.nodes - nodes)
+
+
+def _search(run: Run, polisher: Polisher, start: Floats | None, budget: Budget) -> Outcome:
+    model, mip = polisher.model, polisher.mip
 
     def on_solution(cost: float, x: Floats) -> None:
-        run.offer_later(cost, lambda: model.decode(mip.matrix.values(x)))
+        run.offer_later(cost, lambda: polisher.polish(x, Budget(POLISHING_SECONDS)).solution)
 
     on_bound = None if model.restricted else run.raise_bound
     hooks = Hooks(on_solution, on_bound, lambda: run.closed)
     with run.phase("search"):
-        outcome = mip.solve(budget or run.budget, gap=run.settings.gap, start=start, hooks=hooks)
+        outcome = mip.solve(budget, gap=run.settings.gap, start=start, hooks=hooks)
     run.nodes += outcome.nodes
     if start is not None and mip.matrix.integer.any():
         run.start_accepted = bool(run.start_accepted) or outcome.start_accepted
@@ -107,15 +155,17 @@ def branch(
         run.raise_bound(outcome.bound)
         if outcome.status == "infeasible":
             run.prove_infeasible()
-    with run.phase("verify"):
-        if outcome.x is not None:
-            solution = model.decode(mip.matrix.values(outcome.x))
-            run.offer(solution, may_fail=mip.loosened or mip.fragile)
-        run.settle()
-    # What HiGHS calls optimal costs more once its tolerances are made good.
-    short = outcome.status == "optimal" and not model.restricted and not run.proved
-    run.caveat = WIDE_SPREAD if short or mip.fragile else None
     return outcome
+
+
+def _polisher(run: Run, model: Model, mip: Mip) -> Polisher:
+    if not isinstance(model, DesignModel):
+        return Polisher(model, mip)
+    return DesignPolisher(model, mip, partial(new_mip, run), extended=run.extended)
+
+
+def _polishing_time(run: Run) -> Budget:
+    return run.budget if run.budget.remaining > POLISHING_SECONDS else Budget(POLISHING_SECONDS)
 
 
 def cut_and_branch(run: Run, model: Model) -> Outcome:

@@ -15,6 +15,7 @@ from tests.differential import reference
 from tests.differential.cases import draw_case
 from tests.differential.checks import WEAK_STARTS, examine, weak_start
 from tests.differential.planning import draw_planning_case
+from tests.differential.thresholds import draw_threshold_case
 
 
 def parse_arguments():
@@ -26,6 +27,7 @@ def parse_arguments():
     add("--method", choices=list(WEAK_STARTS), help="default: both")
     add("--model", help="this model for every case, such as D-B-M-N-C-A-N-U")
     add("--options", help="a planner's options, as scale,failures; or mixed, for some at random")
+    add("--thresholds", action="store_true", help="capacities a hair below round numbers")
     add("--time-limit", type=float, default=5, help="seconds per solve")
     add("--save", type=Path, help="write each wrong or unproved case into this folder")
     add(
@@ -67,6 +69,7 @@ def report(arguments, number, case, method, options, finding):
     repeat = f"--seed {arguments.seed} --first {number} --cases 1 --method {method}"
     repeat += f" --model {arguments.model}" if arguments.model else ""
     repeat += f" --options {arguments.options}" if arguments.options else ""
+    repeat += " --thresholds" * arguments.thresholds
     print(f"    repeat: python -m tests.differential {repeat}", flush=True)
     if arguments.save:
         arguments.save.mkdir(parents=True, exist_ok=True)
@@ -82,7 +85,8 @@ def main():
             wanted = None if arguments.options == "mixed" else arguments.options.split(",")
             case = draw_planning_case(arguments.seed, number, wanted, optimum, arguments.model)
         else:
-            case = draw_case(arguments.seed, number, optimum, arguments.model)
+            draw = draw_threshold_case if arguments.thresholds else draw_case
+            case = draw(arguments.seed, number, optimum, arguments.model)
         for method, count in counts.items():
             options = weak_start(method, arguments.seed, number)
             started = time.process_time()

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import anyroute as ar
 
-# The verifier lets a load pass its capacity by this share, so costs are no sharper.
+# The reference's own tolerances make its costs no sharper than this.
 TOLERANCE = 1e-6
 OPTIMALITY_GAP = 1e-4
 

@@ -15,6 +15,7 @@ from anyroute.instances.design.router import Router
 from anyroute.instances.graph import ArcPath
 from anyroute.solutions.design.plan import Plan, equip
 from anyroute.solutions.design.solution import DesignSolution
+from anyroute.tolerance import USABLE_NOISE
 
 # Working paths that are tried in turn when the cheapest one has no disjoint backup.
 PROTECTED_TRIES = 20
@@ -81,7 +82,8 @@ class _Chooser:
         """Largest demand first; None if one finds no path."""
         graph, legs = self.problem.graph, self.legs
         resource, owner = graph.resource.tolist(), graph.resource_link.tolist()
-        rooms = [[self.tariffs[link].limit for link in owner] for _ in self.problem.matrices]
+        limits = [self.tariffs[link].limit * (1 + USABLE_NOISE) for link in owner]
+        rooms = [limits.copy() for _ in self.problem.matrices]
         full = {link for link, left in zip(owner, rooms[0], strict=True) if left == 0}
         chosen = []
         for options in sorted(list_options(legs), key=lambda each: -legs[each[0][0]].volume):

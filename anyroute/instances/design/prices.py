@@ -8,11 +8,9 @@ from dataclasses import dataclass
 
 from anyroute.instances.design import Design, kept_with_problem
 from anyroute.instances.network import Link
+from anyroute.tolerance import USABLE_NOISE
 
 MAX_STEPS = 2000
-
-# Sums of volumes differ in their last digits with the order of addition.
-ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -50,9 +48,13 @@ class Tariff:
             self._add_combinations(min(reach, problem.total_volume))
         self.limit = math.inf if self.repeats else self.installed + self.steps[-1].capacity
 
+    def need(self, load: float) -> float:
+        """The least capacity that must be bought for ``load``."""
+        return load * (1 - USABLE_NOISE) - self.installed
+
     def cover(self, load: float) -> tuple[float, ...] | None:
         """The count of each module that carries ``load``, or None if no choice does."""
-        need = load * (1 - ROUNDING) - self.installed
+        need = self.need(load)
         counts: list[float] = [0] * len(self.modules)
         if self.required and need <= 0:
             counts[[module.cost for module in self.modules].index(self.least_cost)] = 1

@@ -8,11 +8,9 @@ import pyomo.environ as pyo
 
 from anyroute.instances.design import Design
 from anyroute.instances.design.legs import Leg
-from anyroute.models.design.decomposition import apportion
+from anyroute.models.design.decomposition import NEGLIGIBLE, apportion
 from anyroute.models.model import Terms, Values, Variable
 from anyroute.models.path_selection import linear
-
-_SMALLEST_SHARE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -109,7 +107,7 @@ class ReplicaShares:
         volumes = {n: self.legs[n].volume for n in self.amounts}
         for options, part in zip(self.options, parts or [1.0] * len(self.options), strict=True):
             shares = [value(self.share[option[0]]) for option in options]
-            least = 0.5 if self.routing == "single_path" else _SMALLEST_SHARE * part
+            least = 0.5 if self.routing == "single_path" else NEGLIGIBLE * part
             shares = [share if share > least else 0.0 for share in shares]
             for option, share in zip(options, shares, strict=True):
                 for n in option:

@@ -9,7 +9,6 @@ import pyomo.environ as pyo
 from anyroute.budget import checkpoint
 from anyroute.instances.design import Design
 from anyroute.instances.design.options import times
-from anyroute.instances.design.prices import Tariff
 from anyroute.models.model import (
     CapacityLayer,
     Expression,
@@ -21,9 +20,8 @@ from anyroute.models.model import (
 )
 from anyroute.models.path_selection import linear
 from anyroute.solutions.design.plan import Counts
+from anyroute.tolerance import bound_slack, fits
 
-# A load may pass a capacity by this share, which is within the verifier's tolerance.
-_OVERLOAD = 9e-7
 # A module counts as at most this many times all traffic, or a millionth of it would carry some.
 _LARGEST_MODULE = 100
 
@@ -91,6 +89,17 @@ class Capacities:
             not self._linear,
             opened=self.opened,
         )
+
+    @property
+    def slack(self) -> float:
+        """The share by which a solver must stretch the capacities for its bounds to hold."""
+        problem = self.problem
+        sizes = {*self.installed, *(module.capacity for own in self.modules for module in own)}
+        shares = problem.max_utilisation, problem.failure_utilisation or problem.max_utilisation
+        demands = [demand for matrix in problem.matrices for demand in matrix.demands]
+        amounts = [times(size, share) for size in sizes for share in shares]
+        amounts += [volume for each in demands for volume in (each.volume, each.upstream)]
+        return bound_slack(amounts, problem.total_volume)
 
     def bought(self, e: int) -> list[tuple[Variable, float]]:
         """The terms of the capacity that is bought for link e."""
@@ -192,14 +201,10 @@ class Capacities:
             for installed, modules, own in zip(self.installed, self.modules, counts, strict=True)
         ]
 
-    def top_up(self, counts: Counts, loads: Sequence[float]) -> Counts:
-        """Buy again for the links that the solver's tolerances have left short."""
-        mended = list(counts)
-        for e, (capacity, load) in enumerate(zip(self.capacities(counts), loads, strict=True)):
-            if load > self.problem.usable(capacity) * (1 + _OVERLOAD):
-                tariff = Tariff(self.problem, self.problem.network.links[e])
-                mended[e] = tariff.cover(load) or counts[e]
-        return mended
+    def short(self, counts: Counts, loads: Sequence[float]) -> list[int]:
+        """The links that the solver's tolerances have left with too little capacity."""
+        usable = map(self.problem.usable, self.capacities(counts))
+        return [e for e, capacity in enumerate(usable) if not fits(loads[e], capacity)]
 
     def _scaled(self, terms: Terms) -> Expression:
         return linear(terms if self.unit == 1 else [(var, c / self.unit) for var, c in terms])

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
 from anyroute.instances.graph import ArcPath, Graph
+from anyroute.tolerance import NOISE
 
-# A flow or a remainder below this share of the volume that is looked for is noise.
-NOISE = 1e-9
+# A flow below this share of its demand is left out. The other paths take it over, and still fit.
+NEGLIGIBLE = NOISE / 20
 
 Key = TypeVar("Key")
 
@@ -30,7 +31,7 @@ class Decomposition:
     def take(self, sink: int, volume: float) -> list[tuple[ArcPath, float]]:
         """Walks to ``sink`` with ``volume`` in all, or with as much of it as the flow holds."""
         walks = []
-        noise = NOISE * volume
+        noise = NEGLIGIBLE * volume
         while volume > noise and (edges := self._trace(sink, noise)) is not None:
             amount = min([volume, *(self._left[edge] for edge in edges)])
             for edge in edges:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from itertools import pairwise, product
 
 from anyroute.instances.design import Design
-from anyroute.instances.design.prices import ROUNDING
 from anyroute.instances.network import Link, Module
+from anyroute.tolerance import BOUND_SLACK
 
 MAX_COMBINATIONS = 20_000
 MAX_COPIES_TRIED = 64
@@ -70,7 +70,7 @@ def useful_offer(problem: Design, link: Link) -> Offer:
         return Offer((Module(enough, setup),), (1,)) if setup else Offer((), ())
     whole = problem.rules.capacity == "explicit" and problem.rules.routing == "single_path"
     if whole and not problem.must_buy(link):
-        least = problem.least_volume * problem.failure_weight * (1 - ROUNDING) - installed
+        least = problem.least_volume * problem.failure_weight * (1 - BOUND_SLACK) - installed
         modules = tuple(module for module in modules if module.capacity >= least)
     listed = _undominated(modules, enough)
     basic = _not_composed(listed, enough)

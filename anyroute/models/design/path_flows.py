@@ -12,7 +12,7 @@ from anyroute.instances.design.legs import Flows, Leg
 from anyroute.instances.graph import ArcPath
 from anyroute.models.design.amounts import Amount, flow_domain, flow_step
 from anyroute.models.design.capacity import flow_unit
-from anyroute.models.design.decomposition import all_whole, apportion, fit
+from anyroute.models.design.decomposition import NEGLIGIBLE, all_whole, apportion, fit
 from anyroute.models.model import Values, Variable
 from anyroute.models.path_selection import linear
 
@@ -126,7 +126,8 @@ class PathFlows:
                 if routing == "single_path" or sum(flows[n].values()) == volume:
                     continue
             usable = [a for a in amounts if closed.isdisjoint(self._link[arc] for arc in a)]
-            walks = [(a, amounts[a]) for a in usable if amounts[a] * self.step[n] > 1e-9 * volume]
+            least = NEGLIGIBLE * volume / self.step[n]
+            walks = [(a, amounts[a]) for a in usable if amounts[a] > least]
             flows[n] = fit(walks or [(a, 1.0) for a in (usable or list(amounts))[:1]], volume)
             if routing == "integer":
                 flows[n] = apportion(flows[n], volume, self.step[n])

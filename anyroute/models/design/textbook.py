@@ -11,6 +11,7 @@ from anyroute.errors import InputError, unknown
 from anyroute.instances.design import Design
 from anyroute.instances.design.failures import list_failures
 from anyroute.instances.design.legs import Flows, Leg, list_legs
+from anyroute.instances.design.prices import list_tariffs
 from anyroute.models.design.capacity import Capacities
 from anyroute.models.design.layers import surviving_layers
 from anyroute.models.design.matrix_routing import MatrixRouting
@@ -114,13 +115,21 @@ class DesignModel(Model):
         return assignment
 
     def decode(self, value: Values) -> DesignSolution:
+        return self.decode_and_check(value)[0]
+
+    def decode_and_check(self, value: Values) -> tuple[DesignSolution, bool]:
+        """The design, and whether its flows fit. Where they do not, it buys more if it can."""
         counts = self.capacities.decode(value)
         closed = {e for e, each in enumerate(self.capacities.capacities(counts)) if each == 0}
         plan = _joined([routing.decode(value, closed) for routing in self.routings])
-        enough = self.capacities.top_up(counts, link_loads(self.problem, plan))
+        loads = link_loads(self.problem, plan)
+        short = self.capacities.short(counts, loads)
+        for e in short:
+            counts[e] = list(list_tariffs(self.problem)[e].cover(loads[e]) or counts[e])
         name = self.problem.graph.node_name
         replicas = tuple(name(node) for node, site in self.sites.items() if value(site) > 0.5)
-        return replace(name_solution(self.problem, self.legs, plan, enough), replicas=replicas)
+        solution = name_solution(self.problem, self.legs, plan, counts)
+        return replace(solution, replicas=replicas), not short
 
     def _link_number(self, link: str) -> int:
         index = self.problem.network.link_index

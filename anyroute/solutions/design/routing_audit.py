@@ -8,7 +8,8 @@ from typing import NamedTuple
 from anyroute.instances.design import Design
 from anyroute.instances.network import Demand, Network
 from anyroute.solutions.design.solution import ScenarioRouting
-from anyroute.solutions.routes import TOLERANCE, Channel, Route, Violation, check_ends, walk
+from anyroute.solutions.routes import Channel, Route, Violation, check_ends, walk
+from anyroute.tolerance import NOISE
 
 # A demand id and a direction.
 Connection = tuple[str, str]
@@ -29,8 +30,20 @@ class _Down(NamedTuple):
     links: frozenset[str]
 
 
-def above(amount: float, limit: float, tolerance: float) -> bool:
-    return not amount <= limit + max(tolerance, TOLERANCE * abs(limit))
+class Tolerance(NamedTuple):
+    """An amount may pass a limit by the ``relative`` share of it, or by the ``absolute`` amount.
+
+    The parts of an anycast demand that a replica serves in each direction may differ by ``shares``.
+    """
+
+    relative: float = NOISE
+    absolute: float = 0.0
+    shares: float = NOISE
+
+    def exceeds(self, amount: float, limit: float, whole: float | None = None) -> bool:
+        """Where both are parts of a ``whole``, the share is of that. NaN exceeds everything."""
+        size = abs(limit) if whole is None else whole
+        return not amount <= limit + max(self.absolute, self.relative * size)
 
 
 class RoutingAudit:
@@ -45,7 +58,7 @@ class RoutingAudit:
         network: Network,
         demands: Iterable[Demand],
         routing: ScenarioRouting,
-        tolerance: float,
+        tolerance: Tolerance,
     ) -> None:
         self.problem = problem
         self.network = network
@@ -67,9 +80,6 @@ class RoutingAudit:
         _note_peaks(self.intact, load, "", "")
         if self.rules.survivable:
             self._check_failures(routing, normal, load)
-
-    def _exceeds(self, amount: float, limit: float) -> bool:
-        return above(amount, limit, self._tolerance)
 
     def _failures(self) -> Iterator[_Down]:
         kinds, links = self.problem.failures, self.network.links
@@ -118,7 +128,7 @@ class RoutingAudit:
         switched: dict[str, RoutesByConnection] = defaultdict(dict)
         for connection, routes in normal.items():
             together = {connection: backups.get(connection, routes)}
-            if connection[1] != "unicast" and _shares_differ(routes, together[connection]):
+            if connection[1] != "unicast" and self._shares_differ(routes, together[connection]):
                 both = ((connection[0], way) for way in ("down", "up"))
                 together = {each: backups[each] for each in both if each in backups}
             for name in (name for route in routes for name in route.links):
@@ -157,7 +167,8 @@ class RoutingAudit:
         if not 0 <= route.volume < math.inf:
             raise Violation(f"{owner} has a route of volume {route.volume:g}")
         units = route.volume / demand.routing_unit
-        if self.rules.routing == "integer" and abs(units - round(units)) > TOLERANCE:
+        noise = min(1e-6, self._tolerance.relative * max(1.0, units))
+        if self.rules.routing == "integer" and abs(units - round(units)) > noise:
             raise Violation(f"{owner} has {units:.10g} routing units on a path, no whole number")
 
     def _check_path(self, demand: Demand, route: Route, owner: str) -> None:
@@ -180,14 +191,14 @@ class RoutingAudit:
             routes = routing.get((demand.id, direction), [])
             routed = sum(route.volume for route in routes)
             way = "" if direction == "unicast" else f" {direction}stream"
-            if self._exceeds(volume, routed):
+            if self._tolerance.exceeds(volume, routed):
                 self.violations.append(f"{owner} gets {routed:.10g} of {volume:.10g}{way}{state}")
             paths = {tuple(route.links) for route in routes}
             if self.rules.routing == "single_path" and len(paths) > 1:
                 self.violations.append(f"{owner} is split over {len(paths)} paths{way}{state}")
         if demand.anycast and demand.volume > 0 and demand.upstream > 0:
             down, up = (routing.get((demand.id, way), []) for way in ("down", "up"))
-            if _shares_differ(down, up):
+            if self._shares_differ(down, up):
                 cause = "uses its replicas differently downstream and upstream"
                 self.violations.append(f"{owner} {cause}{state}")
 
@@ -202,14 +213,15 @@ class RoutingAudit:
                 self.violations.append(f"{owner} {cause}")
             if self.rules.survivability == "unrestricted":
                 continue
-            if connection[1] != "unicast" and _shares_differ(working, routes):
+            if connection[1] != "unicast" and self._shares_differ(working, routes):
                 if self._backups_move:
                     continue
                 if not (down.kind == "node" and self._only_leaves(down.name, working, routes)):
                     self.violations.append(f"{owner} changes its replica{state}")
-            now = _by_path(routes)
+            now, whole = _by_path(routes), sum(route.volume for route in working)
             for links, volume in _by_path(working).items():
-                if down.links.isdisjoint(links) and self._exceeds(volume, now.get(links, 0.0)):
+                shrinks = self._tolerance.exceeds(volume, now.get(links, 0.0), whole)
+                if shrinks and down.links.isdisjoint(links):
                     self.violations.append(f"{owner} leaves an intact working path{state}")
         routing = normal | moved
         for name in dict.fromkeys(name for name, _ in moved):
@@ -221,8 +233,20 @@ class RoutingAudit:
         for side, routes in enumerate((before, after)):
             for route in routes:
                 served[route.replica][side] += route.volume
-        losing = (name for name, (was, now) in served.items() if self._exceeds(was, now))
+        whole, exceeds = sum(route.volume for route in before), self._tolerance.exceeds
+        losing = (name for name, (was, now) in served.items() if exceeds(was, now, whole))
         return served[replica][0] > 0 and all(name == replica for name in losing)
+
+    def _shares_differ(self, first: list[Route], second: list[Route]) -> bool:
+        """Whether two sets of anycast routes spread over the replicas in different proportions."""
+        difference: dict[str | None, float] = defaultdict(float)
+        for routes, sign in ((first, 1.0), (second, -1.0)):
+            total = sum(route.volume for route in routes)
+            for route in routes:
+                difference[route.replica] += sign * route.volume / total
+        return (
+            bool(first and second) and max(map(abs, difference.values())) > self._tolerance.shares
+        )
 
     def _reserve(
         self, reserved: RoutesByConnection, normal: RoutesByConnection, moved: RoutesByConnection
@@ -267,13 +291,3 @@ def _by_path(routes: Iterable[Route]) -> dict[tuple[str, ...], float]:
     for route in routes:
         volumes[tuple(route.links)] += route.volume
     return volumes
-
-
-def _shares_differ(first: list[Route], second: list[Route]) -> bool:
-    """Whether two sets of anycast routes spread over the replicas in different proportions."""
-    difference: dict[str | None, float] = defaultdict(float)
-    for routes, sign in ((first, 1.0), (second, -1.0)):
-        total = sum(route.volume for route in routes)
-        for route in routes:
-            difference[route.replica] += sign * route.volume / total
-    return bool(first and second) and any(abs(each) > 1e-5 for each in difference.values())

@@ -31,7 +31,7 @@ def tables(problem: Design, solution: DesignSolution) -> dict[str, Table]:
             for each in solution.modules
         ],
         "order": _order_rows(solution, audit),
-        "costs": [{"part": part, "cost": cost} for part, cost in audit.parts.items()],
+        "costs": _cost_rows(problem, audit),
     }
     if problem.rules.survivable:
         found["backups"] = [
@@ -45,6 +45,14 @@ def tables(problem: Design, solution: DesignSolution) -> dict[str, Table]:
     if solution.replicas:
         found["replicas"] = _replica_rows(solution)
     return found
+
+
+def _cost_rows(problem: Design, audit: Audit) -> Table:
+    parts = dict(audit.parts)
+    if problem.forbidden_cost:
+        parts["installed"] += problem.forbidden_cost
+        parts["given up"] = -problem.forbidden_cost
+    return [{"part": part, "cost": cost} for part, cost in parts.items()]
 
 
 def _link_rows(problem: Design, solution: DesignSolution, audit: Audit) -> Table:

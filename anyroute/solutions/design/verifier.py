@@ -11,12 +11,20 @@ from dataclasses import replace
 from anyroute.instances.design import Design
 from anyroute.instances.network import Link, Module, Network
 from anyroute.solutions import Verdict
-from anyroute.solutions.design.routing_audit import Peak, RoutingAudit, above
-from anyroute.solutions.design.solution import DesignSolution, Installation, ScenarioRouting
-from anyroute.solutions.routes import TOLERANCE, Violation
+from anyroute.solutions.design.routing_audit import Peak, RoutingAudit, Tolerance
+from anyroute.solutions.design.solution import (
+    DesignSolution,
+    ImportedDesign,
+    Installation,
+    ScenarioRouting,
+)
+from anyroute.solutions.routes import Violation
+from anyroute.tolerance import NOISE
 
 # SNDlib's own checker compares with this absolute tolerance.
 SNDLIB_TOLERANCE = 1e-3
+# Millions of whole routing units can be shared out in the same proportions only so closely.
+_ROUNDED_SHARES = 1e-5
 
 
 def verify(problem: Design, solution: DesignSolution) -> Verdict:
@@ -42,9 +50,7 @@ class Audit:
         self._intact = dict.fromkeys(self.capacity, Peak())
         self._failures, self.peak = self._intact.copy(), self._intact.copy()
         self._matrices = {"": network.demands} | {s.name: s.demands for s in problem.scenario}
-        demands = (demand for own in self._matrices.values() for demand in own)
-        volumes = [problem.scale * v for d in demands for v in (d.volume, d.upstream) if v > 0]
-        self._tolerance = SNDLIB_TOLERANCE * min([1.0, *volumes])
+        self._tolerance = self._tolerance_of(solution)
         for link in (link for link in network.links if link.id not in problem.forbid):
             self.capacity[link.id] = link.capacity or 0.0
             self._pay(link.id, "installed", link.capacity_cost)
@@ -52,6 +58,13 @@ class Audit:
         self._check_routings(solution)
         for link in network.links:
             self._close_link(link)
+
+    def _tolerance_of(self, solution: DesignSolution) -> Tolerance:
+        if not isinstance(solution, ImportedDesign):
+            return Tolerance(shares=_ROUNDED_SHARES if self.rules.routing == "integer" else NOISE)
+        demands = (demand for own in self._matrices.values() for demand in own)
+        volumes = [self.problem.scale * v for d in demands for v in (d.volume, d.upstream) if v > 0]
+        return Tolerance(1e-6, SNDLIB_TOLERANCE * min([1.0, *volumes]), _ROUNDED_SHARES)
 
     def _pay(self, link: str, part: str, amount: float) -> None:
         self.cost[link] += amount
@@ -65,11 +78,12 @@ class Audit:
             except Violation as violation:
                 self.violations.append(str(violation))
                 continue
-            self._pay(each.link, "modules", self.prices[each] * each.count)
-            self.capacity[each.link] += each.capacity * each.count
-            bought[each.link] += each.count
+            count = each.count if self.rules.capacity == "linear" else round(each.count)
+            self._pay(each.link, "modules", self.prices[each] * count)
+            self.capacity[each.link] += each.capacity * count
+            bought[each.link] += count
         for name, count in bought.items():
-            if self.rules.capacity == "explicit" and count > 1 + TOLERANCE:
+            if self.rules.capacity == "explicit" and count > 1:
                 self.violations.append(f"link {name!r} has {count:g} modules, and may have one")
 
     def _price(self, each: Installation) -> float:
@@ -82,7 +96,7 @@ class Audit:
             raise Violation(f"{owner} offers no module of capacity {each.capacity:.10g}")
         if not 0 <= each.count < math.inf:
             raise Violation(f"{owner} cannot have {each.count:g} modules")
-        if self.rules.capacity != "linear" and abs(each.count - round(each.count)) > 1e-9:
+        if self.rules.capacity != "linear" and abs(each.count - round(each.count)) > NOISE:
             raise Violation(f"{owner} has {each.count:.10g} modules, which is no whole number")
         smallest = min(module.capacity for module in offered)
         if self.rules.capacity == "single" and each.count and matching[0].capacity > smallest:
@@ -134,7 +148,7 @@ class Audit:
         limits = {failed: problem.failure_utilisation or problem.max_utilisation}
         limits[intact] = problem.max_utilisation
         for peak in sorted(limits, key=lambda peak: (-peak.load, bool(peak.state))):
-            if above(peak.load, limits[peak] * capacity, self._tolerance):
+            if self._tolerance.exceeds(peak.load, limits[peak] * capacity):
                 share = f"{100 * limits[peak]:g} % of " * (limits[peak] != 1)
                 self.violations.append(
                     f"link {link.id!r} carries {peak.load:.10g}{peak.words}, "
@@ -145,7 +159,7 @@ class Audit:
             self.violations.append(f"link {link.id!r} is required, and has no capacity")
         load = max(intact.load, failed.load)
         # A failure is the cause only if it adds more than rounding does.
-        cause = failed if failed.load > intact.load * (1 + 1e-9) + 1e-9 * capacity else intact
+        cause = failed if failed.load > intact.load * (1 + NOISE) + NOISE * capacity else intact
         self.peak[link.id] = cause._replace(load=load)
         self._pay(link.id, "routing", link.routing_cost * load)
         if self.rules.fixed_charge and capacity > 0:

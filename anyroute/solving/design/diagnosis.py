@@ -30,6 +30,7 @@ from anyroute.models.model import CapacityLayer
 from anyroute.models.path_selection import linear
 from anyroute.solving.highs import Mip
 from anyroute.solving.matrix import compile_model
+from anyroute.tolerance import BOUND_SLACK
 
 NAMES_SHOWN = 8
 
@@ -187,7 +188,7 @@ def _short_cut(problem: Design, limit: Floats, sets: NodeSets) -> str | None:
         if fails:
             room[np.arange(len(room)), largest] = 0.0
         shortfall = traffic - room.sum(axis=1)
-        short = np.flatnonzero(shortfall > 1e-6 * traffic)
+        short = np.flatnonzero(shortfall > BOUND_SLACK * traffic)
         if not len(short):
             continue
         row = min(short, key=lambda each: (-round(shortfall[each], 9), sets[each].sum()))
@@ -210,7 +211,7 @@ def _demand_alone(problem: Design, legs: Sequence[Leg], limit: Floats) -> str | 
     finder = PathFinder(problem.graph)
 
     def routable(leg: Leg, protected: bool) -> bool:
-        narrow = np.flatnonzero(limit < leg.volume * (1 - 1e-6)).tolist()
+        narrow = np.flatnonzero(limit < leg.volume * (1 - BOUND_SLACK)).tolist()
         path = router.path(leg, narrow)
         if path is None or not protected:
             return path is not None
