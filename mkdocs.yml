@@ -86,6 +86,7 @@ nav:
       - Spectrum assignment: measurements/rsa.md
       - Online RSA: measurements/rsa-online.md
       - Survivable routing: measurements/survivable.md
+      - Reading files: measurements/reading.md
   - Reference:
       - Options and results: python.md
       - reference/python.md

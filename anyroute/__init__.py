@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from anyroute.report.figures import plot
     from anyroute.report.page import write_report
     from anyroute.report.sheets import write_tables
+    from anyroute.report.template import template
     from anyroute.simulation import simulate
     from anyroute.simulation.result import Simulation
     from anyroute.solutions.cfa import FlowAssignment
@@ -71,6 +72,7 @@ _HOMES = {
     "report.figures": ("plot",),
     "report.page": ("write_report",),
     "report.sheets": ("write_tables",),
+    "report.template": ("template",),
     "simulation": ("simulate",),
     "simulation.result": ("Simulation",),
     "solutions.cfa": ("FlowAssignment",),
@@ -140,6 +142,7 @@ __all__ = [
     "save_problem",
     "simulate",
     "solve",
+    "template",
     "verify",
     "write_report",
     "write_tables",

@@ -20,6 +20,7 @@ from anyroute.heuristics import heuristics_of
 from anyroute.instances.naming import as_problem
 from anyroute.instances.official import expand_patterns, split_official
 from anyroute.instances.problem import Problem
+from anyroute.instances.strictness import obeys_strict
 from anyroute.interrupts import stoppable
 from anyroute.parameters import keyword_names
 from anyroute.solving.cut_check import Witness, witnessed_by
@@ -51,6 +52,7 @@ _HEADINGS = {
 }
 
 
+@obeys_strict
 def compare_cuts(
     problems: Problems,
     cuts: Choices | None = None,
@@ -63,6 +65,7 @@ def compare_cuts(
     threads: int = 1,
     solver: str = "highs",
     parameters: Mapping[str, Any] | None = None,
+    strict: bool = False,
 ) -> "pd.DataFrame":
     """Solve with no cuts, with each of ``cuts`` alone and with all of them; one row per run.
 
@@ -84,6 +87,7 @@ def compare_cuts(
     return _frame(findings)
 
 
+@obeys_strict
 def compare_heuristics(
     problems: Problems,
     heuristics: Choices | None = None,
@@ -95,6 +99,7 @@ def compare_heuristics(
     threads: int = 1,
     solver: str = "highs",
     parameters: Mapping[str, Any] | None = None,
+    strict: bool = False,
 ) -> "pd.DataFrame":
     """Run each heuristic, and the ``reference`` method once per problem; one row per run.
 

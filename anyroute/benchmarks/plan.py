@@ -26,6 +26,7 @@ from anyroute.benchmarks.task import Task, check, digest_of, digests_of
 from anyroute.errors import InputError, unknown
 from anyroute.instances.official import is_pattern
 from anyroute.instances.problem import Problem
+from anyroute.instances.strictness import obeys_strict, strictly
 from anyroute.simulation import simulated_problem
 
 SOLVE_SECONDS = 60.0
@@ -76,8 +77,14 @@ class _Variant:
     place: Place
 
 
-def plan_study(path: Path) -> StudyPlan:
+@obeys_strict
+def plan_study(path: Path, *, strict: bool = False) -> StudyPlan:
     study, top = read_study(path)
+    with strictly(study.strict):
+        return _plan(study, top, path.stem)
+
+
+def _plan(study: StudySpec, top: Place, stem: str) -> StudyPlan:
     layouts = [(_layout(each, place), place) for each, place in _sections(study, top, "tables")]
     plots = [(at.validate(Curves, each), at) for each, at in _sections(study, top, "plots")]
     variants = _variants(study, top)
@@ -97,7 +104,7 @@ def plan_study(path: Path) -> StudyPlan:
         for each, case in cases
         for job in _jobs(each, case, variants, optima.get(each.name), best.get(each.name))
     ]
-    return StudyPlan(study.title or path.stem, study.description, jobs, layouts, plots)
+    return StudyPlan(study.title or stem, study.description, jobs, layouts, plots)
 
 
 def matches(name: str, pattern: str) -> bool:
@@ -158,7 +165,7 @@ def _instances(study: StudySpec, top: Place, variants: list[_Variant]) -> list[_
     for section, place in _sections(study, top, "instances"):
         for filled, point in expand(section, InstanceSpec.model_fields, place):
             spec = place.validate(InstanceSpec, filled)
-            with _blamed_on(place):
+            with _blamed_on(place), strictly(spec.strict):
                 kind = spec.problem or study.problem or _implied_kind(variants)
                 loaded = list(_loaded(spec, kind, top.path.parent))
             for own, problem in loaded:

@@ -62,6 +62,7 @@ class InstanceSpec(Section):
     demands: str | list[str] | None = None
     columns: str | list[str] | dict[str, str | int] | None = None
     sites: str | None = None
+    strict: bool = False
     generate: dict[str, Any] | None = None
     sample: Sample | None = None
     change: Change | None = None
@@ -130,6 +131,7 @@ class StudySpec(RunSpec):
     version: int
     title: str | None = None
     description: str = ""
+    strict: bool = False
     problem: str | None = None
     optima: str | dict[str, Annotated[float, Field(allow_inf_nan=False)]] = {}
     best_known: str | dict[str, Annotated[float, Field(allow_inf_nan=False)]] = {}

@@ -40,11 +40,13 @@ def run_study(
     redo: str | Iterable[str] = (),
     retry_failed: bool = False,
     stop_after: float = math.inf,
+    strict: bool = False,
 ) -> "pd.DataFrame":
     """Run a study into the folder ``out``, and return the table of its finished runs.
 
     ``only`` and ``redo`` name variants, with ``*`` as a wildcard. No run starts later than
     ``stop_after`` seconds from now. Runs that contradict each other raise a RuntimeError.
+    With ``strict`` a warning about an input is an error, before any run starts.
     """
     findings = conduct(
         file,
@@ -55,6 +57,7 @@ def run_study(
         redo=redo,
         retry_failed=retry_failed,
         stop_after=stop_after,
+        strict=strict,
     )
     if findings.interrupted:
         raise KeyboardInterrupt
@@ -73,6 +76,7 @@ def conduct(
     redo: str | Iterable[str] = (),
     retry_failed: bool = False,
     stop_after: float = math.inf,
+    strict: bool = False,
     progress: Progress = lambda *_: None,
 ) -> Findings:
     deadline = time.monotonic() + stop_after
@@ -80,7 +84,7 @@ def conduct(
         raise InputError("a study needs at least one worker, and a time of zero or more")
     if scheduler and workers != 1:
         raise InputError("give a number of local workers or a scheduler, not both")
-    plan = plan_study(Path(file))
+    plan = plan_study(Path(file), strict=strict)
     chosen = _named(plan.jobs, only) or plan.jobs
     again = _named(plan.jobs, redo)
     store = Store(Path(out))

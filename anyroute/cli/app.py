@@ -18,6 +18,7 @@ from anyroute.cli import (
     sndlib,
     solve,
     study,
+    template,
     verify,
     warm_up,
 )
@@ -63,6 +64,7 @@ COMMANDS: dict[typer.Typer, dict[str, Callable[..., None]]] = {
         "verify": verify.verify,
         "info": info.info,
         "generate": generate.generate,
+        "template": template.template,
         "export": export.export,
         "study": study.study,
         "fetch": fetch.fetch,

@@ -9,8 +9,10 @@ from anyroute.cli import options
 from anyroute.cli.console import say, say_json
 from anyroute.errors import InputError
 from anyroute.instances.network import LinkRule
+from anyroute.instances.strictness import obeys_strict
 
 
+@obeys_strict
 def generate(
     kind: options.ProblemKind,
     output: Annotated[Path, Option("--output", "-o", help="The instance file to write, as JSON.")],
@@ -38,6 +40,7 @@ def generate(
         list[str] | None,
         Option("--set", metavar="NAME=VALUE", help="Any other option of the generator."),
     ] = None,
+    strict: options.Strict = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Generate a seeded instance on a topology or from a preset."""

@@ -17,6 +17,7 @@ def info(
     sites: options.Sites = None,
     replicas: Annotated[str | None, Option(help="Replica or data-centre nodes, as a,b,c.")] = None,
     links: Annotated[str | None, Option(help="bidirected, undirected or directed.")] = None,
+    strict: options.Strict = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Show what an instance holds."""
@@ -26,7 +27,7 @@ def info(
     chosen = options.given(
         demands=demands, columns=columns, sites=sites, replicas=replicas, links=links
     )
-    facts = overview(read_source(instance, **chosen))
+    facts = overview(read_source(instance, strict=strict, **chosen))
     if as_json:
         say_json(facts)
         return

@@ -11,6 +11,7 @@ from typer import Argument, Option
 from anyroute.errors import InputError
 from anyroute.files import check_writable, claim_output
 from anyroute.instances.problem import PROBLEM_CLASSES
+from anyroute.instances.strictness import strictly
 
 ProblemKind = Annotated[str, Argument(metavar="PROBLEM", help=" | ".join(PROBLEM_CLASSES))]
 INSTANCES = (
@@ -47,6 +48,7 @@ _SITES = "A table of nodes with their coordinates."
 Demands = Annotated[list[str] | None, Option(help=_DEMANDS)]
 Columns = Annotated[list[str] | None, Option(help=_COLUMNS)]
 Sites = Annotated[str | None, Option(help=_SITES)]
+Strict = Annotated[bool, Option("--strict", help="Make any warning about an input an error.")]
 
 # name: (type, help). Help that begins with problems, as "cfa, rsa: ", is for those alone.
 _INSTANCE_OPTIONS: dict[str, tuple[type, str]] = {
@@ -157,7 +159,8 @@ def with_instance_options(*kinds: str) -> Callable[[Command], Command]:
                 options[name], *more = options[name]
                 if more:
                     raise InputError(f"--{name.replace('_', '-')} takes one file; join the tables")
-            command(**arguments, instance_options=others | options)
+            with strictly(arguments.pop("strict", False)):
+                command(**arguments, instance_options=others | options)
 
         own = dict(inspect.signature(command).parameters)
         del own["instance_options"]
@@ -166,7 +169,8 @@ def with_instance_options(*kinds: str) -> Callable[[Command], Command]:
             inspect.Parameter(name, keyword, default=None, annotation=annotation)
             for name, annotation in annotations.items()
         ]
-        parameters = [*own.values(), *added]
+        strict = inspect.Parameter("strict", keyword, default=False, annotation=Strict)
+        parameters = [*own.values(), strict, *added]
         wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
         return wrapper

@@ -38,6 +38,7 @@ def study(
     stop_after: Annotated[
         float, Option(metavar="SECONDS", help="Start no run after this time.")
     ] = math.inf,
+    strict: options.Strict = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Run a grid of instances, variants and seeds. The same command continues after a stop."""
@@ -53,6 +54,7 @@ def study(
             redo=redo or (),
             retry_failed=retry_failed,
             stop_after=stop_after,
+            strict=strict,
             progress=progress,
         )
     if findings.rows:

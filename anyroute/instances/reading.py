@@ -32,7 +32,8 @@ from anyroute.instances.formats.sites import with_sites
 from anyroute.instances.network import LINK_RULES, Demand, LinkRule, Network, later_fields
 from anyroute.instances.official import SNDLIB_NETWORKS, split_official, warn_of_another_network
 from anyroute.instances.problem import Problem, problem_class
-from anyroute.instances.strictness import strictly
+from anyroute.instances.rsa import RSA
+from anyroute.instances.strictness import obeys_strict
 from anyroute.instances.two_layer.price_table import LAYER_PRICES, read_prices
 from anyroute.instances.unused import warn_of_unused
 from anyroute.parameters import checked, keyword_names
@@ -43,6 +44,7 @@ ColumnChoices = str | Sequence[str] | Mapping[str, str | int | None]
 _OPTION_TABLES = (values.PRICES, values.RISK_GROUPS, LAYER_PRICES)
 
 
+@obeys_strict
 def read(
     source: Any,
     *,
@@ -61,17 +63,17 @@ def read(
     has. ``columns``, as ``{"length": "weight"}``, says which column or attribute is which, and
     ``sites`` is a table of nodes with coordinates. With ``strict`` a warning is an error.
     """
-    with strictly(strict):
-        choices = checked_choices(columns, _OPTION_TABLES)
-        found = _gather(source, demands, replicas, choices, sites)
-        if _own_groups(found, choices):
-            cause = "has risk groups, which a network alone does not keep; use load_problem"
-            warnings.warn(InputWarning(cause, found.path), stacklevel=2)
-        choices.finish()
-        _warn_of_a_model(found)
-        return network_of(_with_links(found, links))
+    choices = checked_choices(columns, _OPTION_TABLES)
+    found = _gather(source, demands, replicas, choices, sites)
+    if _own_groups(found, choices):
+        cause = "has risk groups, which a network alone does not keep; use load_problem"
+        warnings.warn(InputWarning(cause, found.path), stacklevel=2)
+    choices.finish()
+    _warn_of_a_model(found)
+    return network_of(_with_links(found, links))
 
 
+@obeys_strict
 def read_source(
     source: Any,
     *,
@@ -83,16 +85,16 @@ def read_source(
     strict: bool = False,
 ) -> Network | Problem:
     """Like `read`, but a source that holds a whole problem gives that."""
-    with strictly(strict):
-        choices = checked_choices(columns, _OPTION_TABLES)
-        found = _gather(source, demands, replicas, choices, sites)
-        _own_groups(found, choices)
-        choices.finish()
-        if isinstance(found.content, Network):
-            _warn_of_a_model(found)
-        return _with_links(found, links)
+    choices = checked_choices(columns, _OPTION_TABLES)
+    found = _gather(source, demands, replicas, choices, sites)
+    _own_groups(found, choices)
+    choices.finish()
+    if isinstance(found.content, Network):
+        _warn_of_a_model(found)
+    return _with_links(found, links)
 
 
+@obeys_strict
 def load_problem(
     kind: str,
     source: Any,
@@ -110,20 +112,31 @@ def load_problem(
     _refuse_planning(options, cls)
     fields = {name: options.pop(name) for name in cls.read_options if name in options}
     fields |= checked(cls, options, kind)
-    with strictly(strict):
-        choices = checked_choices(columns, _OPTION_TABLES)
-        if kind == "rsa":  # the units of its modulation formats
-            choices.units.taken["traffic"] = ("Gbit/s", 1.0)
-        found = _gather(source, demands, replicas, choices, sites, cls)
-        groups = () if "risk_groups" in fields else _own_groups(found, choices)
-        fields |= _option_tables(kind, fields, found, choices)
-        choices.finish()
-        if groups and cls is Design and Design(found.network, fields.get("model")).rules.survivable:
-            fields["risk_groups"] = groups
-        elif groups:
-            cause = "its risk groups count only in a design whose --model ends in P, S or U"
-            warnings.warn(InputWarning(cause, found.path), stacklevel=2)
-        return _posed(cls, found, fields)
+    choices = checked_choices(columns, _OPTION_TABLES)
+    if kind == "rsa":  # the units of its modulation formats
+        choices.units.taken["traffic"] = ("Gbit/s", 1.0)
+    found = _gather(source, demands, replicas, choices, sites, cls)
+    groups = () if "risk_groups" in fields else _own_groups(found, choices)
+    fields |= _option_tables(kind, fields, found, choices)
+    choices.finish()
+    if groups and cls is Design and Design(found.network, fields.get("model")).rules.survivable:
+        fields["risk_groups"] = groups
+    elif groups:
+        cause = "its risk groups count only in a design whose --model ends in P, S or U"
+        warnings.warn(InputWarning(cause, found.path), stacklevel=2)
+    problem = _posed(cls, found, fields)
+    if strict and isinstance(problem, RSA):  # or it would warn only once it is solved
+        problem.warn_of_unused_data()
+    return problem
+
+
+def read_risk_groups(
+    source: Any, network: Network, columns: ColumnChoices | None = None
+) -> tuple[RiskGroup, ...]:
+    choices = checked_choices(columns, _OPTION_TABLES)
+    groups = values.risk_groups_in(source, network, choices)
+    choices.finish()
+    return groups
 
 
 def _option_tables(

@@ -12,6 +12,7 @@ from anyroute.instances.formats.documents import from_plain, is_json, read_docum
 from anyroute.instances.formats.text import read_text
 from anyroute.instances.naming import as_problem
 from anyroute.instances.problem import Problem
+from anyroute.instances.strictness import obeys_strict
 from anyroute.solutions import Verdict
 from anyroute.solutions import verify as verify_solution
 from anyroute.solving.result import (
@@ -29,7 +30,8 @@ _ROOM = {"bound": 1e-6, "root_bound_before": 1e-4, "root_bound_after": 1e-4}
 _CLAIMS = ("status", "objective", "gap", *_ROOM)
 
 
-def verify(problem: Problem | FilePath, solution: Any) -> Verdict:
+@obeys_strict
+def verify(problem: Problem | FilePath, solution: Any, *, strict: bool = False) -> Verdict:
     """Recompute feasibility and cost of a solution, a result, or a file that holds either.
 
     A result's bound is not proved again. It is only held against the result's other figures.

@@ -18,7 +18,7 @@ from anyroute.instances.formats.matrix_series import one_of_a_series
 from anyroute.instances.formats.notes import Notes
 from anyroute.instances.formats.numbers import listed
 from anyroute.instances.formats.sheets import Sheet
-from anyroute.instances.formats.table import Row, Table, table_at
+from anyroute.instances.formats.table import Row, Table, note_empty, table_at
 from anyroute.instances.formats.units import mostly_amounts
 from anyroute.instances.network import Demand
 
@@ -127,10 +127,11 @@ def draft_of_demands(table: Table, onto: Found, columns: Columns) -> Draft:
         _check_no_volume(table, columns)
     _name_nodes(table, onto)
     draft = Draft(table.notes, onto.network)
+    note_empty(table.rows, "count", table.notes, 1)
     taken = table.stated_ids()
     total = 0
     for row in table.rows:
-        total += row.whole("count") if "count" in table.columns else 1
+        total += row.whole("count", 1)
         limits.check_count("demands", total, row.place.path, row.place.line)
     for row in table.rows:
         if "volume" in row.unknown:

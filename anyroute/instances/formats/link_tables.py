@@ -36,6 +36,9 @@ def read_links(sheet: Sheet, name: str) -> Found:
         table, counts = read_list(sheet, listing, columns, [*ENDS, "length"])
         opposites = "likely one-way"
     draft = draft_of_links(table)
+    for column in () if sheet.headed and sheet.in_workbook else ("length", "capacity"):
+        if column in table.columns and not any(r.has(column) or r.unknown for r in table.rows):
+            draft.notes.add(f"the {column} is empty in every row")  # as it may be in a template
     _check_counts(counts, table, draft)
     network = draft.network(name, link_rule="bidirected")
     spare = [heading for heading, cells in table.ignored.items() if mostly_amounts(cells[:200])]
@@ -55,9 +58,6 @@ def draft_of_links(table: Table) -> Draft:
                 link_id = row.text("id", "") or draft.new_id("link", "-".join(ends), taken)
                 draft.add_link(link_from_row(row, link_id, *ends), row.place.line)
     note_gaps(table.rows, draft)
-    for name in ("length", "capacity"):
-        if name in table.columns and not any(row.has(name) or row.unknown for row in table.rows):
-            draft.notes.add(f"the {name} is empty in every row")
     traffic = [h for h in table.ignored if fold(h).startswith(("volume", "demand", "traffic"))]
     if traffic and not any(name in LINK_COLUMNS.amounts for name in table.columns):
         text = f"read as links, though {shown(traffic[0])} suggests demands, which --demands takes"

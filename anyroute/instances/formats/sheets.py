@@ -26,6 +26,7 @@ class Sheet(ABC):
     choices: Choices = field(default_factory=Choices)
     name: str = ""
     headed: bool = False
+    in_workbook: bool = False  # where no value can slip into the next column
     remark: str = ""  # a warning for whoever reads it
 
     @abstractmethod

@@ -49,7 +49,7 @@ def with_sites(found: Found, sheet: Sheet, *, declaring: bool = False) -> Found:
         )
         unused.warn()
         return found
-    axes = next((axes for axes in _AXES if set(axes) <= set(table.columns)), None)
+    axes = next((axes for axes in _AXES if any(all(map(r.has, axes)) for r in table.rows)), None)
     sites, aliases = _sites(table, found, axes)
     if not any(site.x or site.y for site in sites.values()):  # zeros stand for no coordinates
         sites, axes = {name: Node(name) for name in sites}, None

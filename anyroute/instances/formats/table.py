@@ -32,7 +32,6 @@ from anyroute.instances.formats.numbers import (
 )
 from anyroute.instances.formats.positions import settle_positions
 from anyroute.instances.formats.sheets import (
-    CellSheet,
     Sheet,
     TextSheet,
     frame_sheet,
@@ -160,20 +159,19 @@ def table_of(
 ) -> Table:
     """Every table takes this path: its columns, the rows that are data, and then their units."""
     body = [row for row in body if row.values != header.values]  # two files were joined
-    in_workbook = isinstance(sheet, CellSheet) and not sheet.headed
     with located(header.path, header.line):
         cells_at = partial(column, [row.values for row in body])
         positions = settle_positions(
             header.values, cells_at, columns, lambda text: notes.add(text, header.line)
         )
     headings = {name: header.values[at] for name, at in positions.items()}
-    rows = list(_known_cells(header, body, positions, in_workbook, notes))
+    rows = list(_known_cells(header, body, positions, sheet.in_workbook, notes))
     if rows and _is_row_of_units(rows, columns, names):
         units = rows.pop(0)
         text = f"took {listed([*filter(None, units.values)])} for a row of units; {NOT_CONVERTED}"
         notes.add(text, units.place.line)
         headings |= {name: f"{headings[name]} {unit}" for name, unit in units.cells.items()}
-    while rows[1:] and any(header.values[1:]) and _is_footnote(rows, names, in_workbook):
+    while rows[1:] and any(header.values[1:]) and _is_footnote(rows, names, sheet.in_workbook):
         note = rows.pop()
         notes.add(f"ignored {shown(''.join(note.values))} below the table", note.place.line)
     rows = _without_totals(rows, required, names, notes)
@@ -216,11 +214,13 @@ def settle_amounts(
             row.factors = row.factors if factor == 1 else (row.factors or {}) | {name: factor}
 
 
-def note_empty(rows: Sequence[Row], cost: str, notes: Notes) -> None:
-    """Say where an empty cell counts as 0 beside cells that are filled."""
-    lacking = [row for row in rows if not row.has(cost)]
+def note_empty(rows: Sequence[Row], name: str, notes: Notes, default: int = 0) -> None:
+    """Say where an empty cell has its default beside cells that are filled."""
+    lacking = [row for row in rows if not row.has(name)]
     if 0 < len(lacking) < len(rows):
-        text = f"took the {cost} for 0 in the {len(lacking)} of {len(rows)} rows that lack it"
+        text = (
+            f"took the {name} for {default} in the {len(lacking)} of {len(rows)} rows that lack it"
+        )
         notes.add(text, lacking[0].place.line)
 
 

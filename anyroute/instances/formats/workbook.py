@@ -8,6 +8,7 @@ import subprocess
 import sys
 import unicodedata
 import zipfile
+from dataclasses import replace
 from typing import Any
 
 from anyroute.errors import InputError
@@ -42,6 +43,7 @@ def open_workbook(file: File) -> Book:
         raise InputError(f"is not an {TEMPLATE}, which this anyroute reads; upgrade it", file.path)
     if guide:  # a sheet that is left empty keeps its header
         shown = [s for s in shown if s is not guide and (s.filled(2)[1:] or s.name == "Links")]
+        shown = [replace(sheet, headed=True) for sheet in shown]
     book = Book(file, shown, is_template=bool(guide))
     if hidden := [s["name"] for s in sheets if s["name"] in hidden and any(map(any, s["rows"]))]:
         book.notes.add(f"ignored the hidden sheets {listed(hidden)}")
@@ -95,7 +97,14 @@ def _sheet(sheet: dict[str, Any], file: File) -> CellSheet:
     ]
     unseen = sheet["hidden_rows"]
     remark = f"read the hidden or filtered rows {listed(unseen)} like the others" * bool(unseen)
-    return CellSheet(path=path, choices=file.choices, name=sheet["name"], remark=remark, body=body)
+    return CellSheet(
+        path=path,
+        choices=file.choices,
+        name=sheet["name"],
+        in_workbook=True,
+        remark=remark,
+        body=body,
+    )
 
 
 def _cell(value: object) -> str:
