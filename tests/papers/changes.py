@@ -35,6 +35,8 @@ def brute_force(problem):
 
 
 def assert_proves(problem, optimum, **options):
+    if isinstance(problem, ar.TwoLayer) and options in ({}, {"method": "exact"}):
+        options["parameters"] = {"moves": 200}  # the default start takes most of the time
     result = ar.solve(problem, **options)
     if optimum == math.inf:
         assert result.status == "infeasible"

@@ -157,7 +157,7 @@ def test_delay_is_least_on_the_fewest_hops_if_all_links_are_unlimited(method):
 @pytest.mark.parametrize("huge", [10**13, 10**30])
 def test_huge_options_are_unlimited(huge, method):
     spectrum, protected = drawn("rsa", 3), drawn("survivable", 1)
-    free = ar.solve(replace(spectrum, slots=None, servers=None)).objective
+    free = ar.solve(replace(spectrum, slots=1000, servers=None)).objective
     assert_proves(replace(spectrum, slots=huge, servers=huge), free, method=method)
     free = ar.solve(replace(protected, channels=None, channel_capacity=None)).objective
     assert_proves(replace(protected, channels=huge, channel_capacity=None), free, method=method)

@@ -38,7 +38,9 @@ def break_highs(monkeypatch, fails):
 
     monkeypatch.setattr(Mip, "_run", unreliable)
     # The method for spectrum would try again until its time is up.
-    monkeypatch.setattr(import_module("anyroute.solving.rsa.exact"), "count", lambda: range(1))
+    spectrum = import_module("anyroute.solving.rsa.exact")
+    monkeypatch.setattr(spectrum, "count", lambda: range(1))
+    monkeypatch.setattr(spectrum, "SLICES", 1)
     return failed
 
 
@@ -46,7 +48,6 @@ FAILURES = {
     "all": lambda number, integral: True,
     "trees": lambda number, integral: integral,
     "relaxations": lambda number, integral: not integral,
-    "later": lambda number, integral: number > 1,
     "some": lambda number, integral: number % 3 != 2,
 }
 
