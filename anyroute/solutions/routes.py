@@ -9,8 +9,6 @@ from anyroute.instances.candidates import Direction
 from anyroute.instances.network import Demand, LinkRule, Network, Record
 from anyroute.tolerance import fits
 
-TOLERANCE = 1e-6
-
 # A link id and whether it is used from source to target; always True where directions share.
 Channel = tuple[str, bool]
 
@@ -33,11 +31,6 @@ class Route(Record):
 
 class Violation(Exception):
     """A broken rule that leaves nothing more to check about a route."""
-
-
-def exceeds(amount: float, limit: float) -> bool:
-    """Whether ``amount`` is above ``limit`` by more than rounding. NaN always is."""
-    return not amount <= limit + TOLERANCE * max(1.0, abs(limit))
 
 
 def walk(

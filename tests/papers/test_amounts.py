@@ -26,6 +26,7 @@ from tests.papers.changes import (
 )
 from tests.rsa.instances import network as rsa_network
 from tests.survivable.reference import network as protected_network
+from tests.two_layer.small import network as layer
 
 both_methods = pytest.mark.parametrize("method", ["exact", "plain"])
 
@@ -161,6 +162,33 @@ def test_huge_options_are_unlimited(huge, method):
     assert_proves(replace(spectrum, slots=huge, servers=huge), free, method=method)
     free = ar.solve(replace(protected, channels=None, channel_capacity=None)).objective
     assert_proves(replace(protected, channels=huge, channel_capacity=None), free, method=method)
+
+
+@both_methods
+@pytest.mark.parametrize("excess", [0.9e-9, 1.1e-9, 1e-7])
+def test_a_link_type_holds_noise_and_no_more(excess, method):
+    demands = [ar.Demand("D", "A", "B", 600), ar.Demand("E", "A", "B", 400 + 1000 * excess)]
+    prices = Price("upper", 1000, 100), Price("upper", 2000, 300), Price("lower", 8, 50)
+    problem = ar.TwoLayer(layer("L", ["AB"], demands), prices=prices)
+    assert_proves(problem, 150 if excess < 1e-9 else 350, method=method, warm_start="none")
+
+
+@both_methods
+@pytest.mark.parametrize("excess", [0.9e-9, 1.1e-9, 1e-7])
+def test_parallel_links_hold_noise_and_no_more(excess, method):
+    demands = [("A", "B", volume) for volume in (6, 4 + 10 * excess, 7)]
+    problem = ar.CFA(flow_network([("A", "B", 10), ("A", "B", 10)], demands), "lfl")
+    assert_proves(problem, 14 if excess < 1e-9 else float("inf"), method=method, warm_start="none")
+
+
+@both_methods
+@pytest.mark.parametrize("excess", [0.9e-9, 1.1e-9, 1e-7])
+def test_a_data_centre_holds_noise_and_no_more(excess, method):
+    """Once B is full, a request must share the fibre to C with the unicast one."""
+    demands = [("A", None, 6), ("A", None, 4 + 10 * excess), *[("A", "C", 10)] * 2]
+    network = rsa_network([("A", "B"), ("A", "C")], demands, ("B", "C"))
+    problem = ar.RSA(network, guard=0, servers=10, modulation=(Modulation("only", 10),))
+    assert_proves(problem, 2 if excess < 1e-9 else 3, method=method, warm_start="none")
 
 
 @pytest.mark.parametrize(("excess", "units"), [(0.9e-9, 100), (1.1e-9, 101)])

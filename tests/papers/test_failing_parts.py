@@ -11,6 +11,7 @@ import anyroute as ar
 from anyroute.solutions import Verdict
 from anyroute.solving.highs import Mip
 from anyroute.solving.survivable.pricing import Priced, Pricer
+from tests.cfa.instances import network
 from tests.papers.changes import KINDS, brute_force, drawn
 
 # Feasible problems on which the exact method needs HiGHS.
@@ -111,3 +112,11 @@ def test_a_rejected_solution_warns(kind, method, monkeypatch):
     with pytest.warns(RuntimeWarning, match="the verifier rejected"):
         result = ar.solve(drawn(kind, SEEDS[kind]), method=method, warm_start="none")
     assert result.status == "no_solution"
+
+
+def test_a_failed_rerouting_reports_no_loss_figure(monkeypatch):
+    links = [(a, b, 9) for a, b in ("AB", "BC", "AC")]
+    result = ar.solve(ar.Design(network(links, [("A", "B", 1)])))
+    break_highs(monkeypatch, FAILURES["all"])
+    with pytest.raises(ar.InputError, match="could not reroute"):
+        ar.simulate("failures", result)

@@ -1,5 +1,7 @@
 """Converts between a flow assignment in the user's names and a routing as arrays."""
 
+import numpy as np
+
 from anyroute.instances.cfa.layout import DOWN, FREE, UP, FlowLayout, PathTable
 from anyroute.solutions.cfa import FlowAssignment
 from anyroute.solutions.routes import Route
@@ -11,10 +13,10 @@ def named(layout: FlowLayout, routing: PathTable) -> FlowAssignment:
     origins, hops = traffic.origin[routing.option].tolist(), routing.hops.tolist()
     longest = routing.hops.max(initial=0)
     paths = routing.arcs[:, :, :longest].tolist()
-    routes, idle = [], (~layout.volume.any(axis=1)).tolist()
+    routes, idle = [], set(np.flatnonzero(~layout.volume.any(axis=1)).tolist())
     for number, demand in enumerate(graph.network.demands):
         down = tuple([link_names[arc] for arc in paths[number][DOWN][: hops[number][DOWN]]])
-        if idle[number]:
+        if number in idle:
             if number not in layout.idle_paths:
                 continue
             origins[number], arcs = layout.idle_paths[number]
