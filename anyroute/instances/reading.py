@@ -301,7 +301,8 @@ def _with_sites(found: Found, source: Any, choices: Choices) -> Found:
     if not isinstance(source, str | os.PathLike):
         kinds = "a path or a DataFrame"
         raise InputError(f"cannot read sites from a {type(source).__name__}; give {kinds}")
-    return with_sites(found, catalog.sites_in(File.open(os.fspath(source), choices)))
+    book = catalog.book_in(File.open(os.fspath(source), choices), "of nodes with their coordinates")
+    return with_sites(found, book.sites())
 
 
 def _replica_names(replicas: Any, network: Network) -> tuple[str, ...]:

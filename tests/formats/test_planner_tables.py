@@ -121,6 +121,7 @@ def test_prices_with_units(design, prices, modules):
         ("ring.csv", "capacity,cost,currency\n10,5,EUR\n20,7,USD", "two currencies"),
         ("ring.csv", "capacity,cost (EUR),cost per km (USD)\n10,5,1", "two currencies"),
         ("u,v,routing_cost\na,b,£2", "capacity,cost\n10,5 €", "two currencies"),
+        ("ring.csv", "capacity,Rent,cost per km\n10,5,1", "--columns cost=Rent"),
         ("ring.csv", "capacity,cost\n10,900\n20,1.2M", "give all in one unit"),
         ("ring.csv", "capacity,Cost (EUR/mile)\n10,5", "give it per km"),
         ("ring.csv", "capacity,Cost (EUR/Gbps)\n10,5", "is a price per gbps"),

@@ -12,7 +12,7 @@ from anyroute.instances.design.group_names import group_names, note_alike_groups
 from anyroute.instances.design.options import ModulePrice, RiskGroup, Scenario
 from anyroute.instances.formats import catalog
 from anyroute.instances.formats.cells import as_text, is_frame
-from anyroute.instances.formats.choices import Choices
+from anyroute.instances.formats.choices import Choices, flag
 from anyroute.instances.formats.columns import ENDS, Columns, spelling
 from anyroute.instances.formats.demand_tables import split_names
 from anyroute.instances.formats.file import File, split_part
@@ -22,6 +22,7 @@ from anyroute.instances.formats.notes import Notes
 from anyroute.instances.formats.numbers import listed, located
 from anyroute.instances.formats.sheets import Sheet, frame_sheet
 from anyroute.instances.formats.table import Row, Table, note_empty, read_table
+from anyroute.instances.formats.units import mostly_amounts
 from anyroute.instances.network import Demand, Network
 
 _FAILING = ("links", "nodes", "none")
@@ -119,7 +120,14 @@ def prices_in(
 
 
 def price_table(source: Any, columns: Columns, keys: list[str], choices: Choices | None) -> Table:
-    return _table(source, columns, [[*keys, "cost"], [*keys, "cost_per_length"]], choices)
+    table = _table(source, columns, [[*keys, "cost"], [*keys, "cost_per_length"]], choices)
+    spare = [heading for heading, cells in table.ignored.items() if mostly_amounts(cells)]
+    is_denied = columns.with_choices(choices or Choices()).is_denied("cost")
+    if spare and "cost" not in table.columns and not is_denied:
+        remedy = f"add {flag([('cost', spare[0])])}, or --columns prices.cost=none"
+        cause = f"the header lacks the column 'cost'; {remedy}"
+        raise InputError(cause, table.notes.path, table.line)
+    return table
 
 
 def price_amounts(row: Row, table: Table) -> tuple[float, float, float]:
@@ -192,7 +200,8 @@ def _table(
     own = choices or Choices()
     columns = columns.with_choices(own)
     if isinstance(source, str | os.PathLike):
-        source = catalog.table_in(File.open(os.fspath(source), own), columns, forms)
+        file, wanted = File.open(os.fspath(source), own), f"with the columns {','.join(forms[0])}"
+        source = catalog.book_in(file, wanted).table_with(columns, forms)
     elif is_frame(source):
         source = frame_sheet(source, own)
     elif not isinstance(source, Sheet):

@@ -72,7 +72,6 @@ class Book:
 
     def __init__(self, file: File, sheets: Sequence[Sheet], *, is_template: bool = False) -> None:
         self.file = file
-        self.is_template = is_template
         self.notes = Notes(file.path)
         parts = [part for sheet in sheets for part in sections(sheet) if part.filled(1)]
         if not parts:
@@ -80,14 +79,14 @@ class Book:
         if len(parts) > _MOST_TABLES:
             raise InputError(f"has more than {_MOST_TABLES} tables, the limit", file.path)
         self.tables = [_Table(part) for part in parts]
+        self.own = [t for t in self.tables if is_template and t.sheet.name in _OPTION_SHEETS]
 
     def network(self) -> Found:
         links = self._chosen(self.file.part) or self._best("links")
         if links.holds_demands:
             raise InputError("holds demands but no links; give it with --demands", self.file.path)
         found = replace(read_links(links.sheet, self.file.name), path=self.file.path)
-        own = [t for t in self.tables if self.is_template and t.sheet.name in _OPTION_SHEETS]
-        used = [links, *own]
+        used = [links, *self.own]
         others = [table for table in self.tables if table not in used]
         for table in others:
             if table.role == "sites" and find_sites(table.sheet, placed=False):
@@ -102,7 +101,7 @@ class Book:
             if taken and others and not taken.named and not (taken is links and self.file.part):
                 self.notes.add(f"took the table {taken.label} for the {role}")
         self._note(used, [table for table in self.tables if table.has_rows])
-        return replace(found, options={_OPTION_SHEETS[t.sheet.name]: t.sheet for t in own})
+        return replace(found, options={_OPTION_SHEETS[t.sheet.name]: t.sheet for t in self.own})
 
     def demands(self, onto: Found) -> Draft:
         part, number = self.file.part, None
@@ -137,11 +136,8 @@ class Book:
         return self._take(table, columns.table, [t for t in self.tables if not rank(t)[1]])
 
     def _take(self, table: _Table, role: str, fitting: Sequence[_Table] = ()) -> Sheet:
-        rivals = [
-            t for t in self.tables if t is not table and (t in fitting or t.role in (role, None))
-        ]
-        rivals = [t for t in rivals if not (self.is_template and t.sheet.name in _OPTION_SHEETS)]
-        self._note([table], [] if self.file.part else rivals)
+        others = [t for t in self.tables if t not in self.own and not self.file.part]
+        self._note([table], [t for t in others if t in fitting or t.role in (role, None)])
         return table.sheet
 
     def _chosen(self, part: str | None) -> _Table | None:

@@ -1,12 +1,11 @@
 """The table of file formats. The content decides, and the first format that knows it reads it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from anyroute.errors import InputError
 from anyroute.instances.formats import foreign, gml, graphml, sndlib, workbook
 from anyroute.instances.formats.book import Book
-from anyroute.instances.formats.columns import Columns
 from anyroute.instances.formats.documents import is_our_document, problem_in
 from anyroute.instances.formats.draft import Draft
 from anyroute.instances.formats.file import File
@@ -17,7 +16,6 @@ from anyroute.instances.formats.json_tables import json_sheets
 from anyroute.instances.formats.node_link import from_node_link, is_node_link
 from anyroute.instances.formats.notes import Notes
 from anyroute.instances.formats.numbers import located
-from anyroute.instances.formats.sheets import Sheet
 from anyroute.instances.formats.tools import (
     canad,
     flexnetsim,
@@ -133,16 +131,8 @@ def demands_in(file: File, onto: Found) -> tuple[Demand, ...]:
         return replace(onto.network, demands=demands).demands
 
 
-def table_in(file: File, columns: Columns, forms: Sequence[Sequence[str]]) -> Sheet:
-    """The table of a file, or that of a workbook which has the columns of one of the ``forms``."""
-    form = _format_of(file)
-    if form.book is None:
-        raise InputError(f"is no table with the columns {','.join(forms[0])}", file.path)
-    return form.book(file).table_with(columns, forms)
-
-
-def sites_in(file: File) -> Sheet:
-    form = _format_of(file)
-    if form.book is None:
-        raise InputError("is no table of nodes with their coordinates", file.path)
-    return form.book(file).sites()
+def book_in(file: File, wanted: str) -> Book:
+    """For the tables that no other format holds: sites, prices and risk groups."""
+    if (form := _format_of(file)).book is None:
+        raise InputError(f"is no table {wanted}", file.path)
+    return form.book(file)

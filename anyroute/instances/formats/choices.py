@@ -1,12 +1,12 @@
 """``--columns``: what the user says about which column or attribute is which."""
 
 import re
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from anyroute.errors import InputError, InputWarning
+from anyroute.errors import InputError
+from anyroute.instances.formats.notes import warn
 from anyroute.instances.formats.numbers import listed, shown
 from anyroute.instances.formats.units import Units
 
@@ -62,11 +62,8 @@ class Choices:
                 )
         for path, tables in self.tables.items():
             if left := [label for label, how in tables.items() if how]:
-                labels = (
-                    "s" * bool(left[1:]) + " " + ", ".join(left[:12]) + ", ..." * bool(left[12:])
-                )
-                cause = f"ignored the table{labels}; {tables[left[0]]}"
-                warnings.warn(InputWarning(cause, path), stacklevel=3)
+                labels = ", ".join(left[:12]) + ", ..." * bool(left[12:])
+                warn(f"ignored the table{'s' * bool(left[1:])} {labels}; {tables[left[0]]}", path)
 
 
 def _pairs(given: Any) -> Iterator[tuple[str, str]]:

@@ -82,9 +82,7 @@ def _at_one_time(table: Table, columns: Columns, number: str | None) -> list[Row
     if times and "volume" in table.columns and not columns.is_denied("time"):
         for row, *time in zip(table.rows, *times.values(), strict=True):
             series.setdefault(tuple(time), []).append(row)
-    holds = (
-        f"holds {len(series)} matrices, by {listed(list(times))}" if series else "holds one table"
-    )
+    holds = f"holds {len(series)} matrices, by {listed([*times])}" if series else "holds one table"
     if number is not None:
         if number not in map(str, range(1, len(series) + 1)):
             raise InputError(f"{holds}, so #{number} chooses nothing", table.notes.path)
@@ -92,9 +90,7 @@ def _at_one_time(table: Table, columns: Columns, number: str | None) -> list[Row
     pairs = [{(r.cells.get("source"), r.cells.get("target")) for r in rs} for rs in series.values()]
     if pairs and sum(map(len, pairs)) >= 1.5 * len(set().union(*pairs)):
         remedy = "choose one as in --demands FILE#2 or FILE#SHEET#2, or add them up with"
-        raise InputError(
-            f"{holds}; {remedy} {flag([('time', NONE)])}", table.notes.path, table.line
-        )
+        raise InputError(f"{holds}; {remedy} --columns time=none", table.notes.path, table.line)
     if any(row.has("time") for row in table.rows):
         table.notes.add("added up the demands of all times, since few pairs repeat", table.line)
     return table.rows

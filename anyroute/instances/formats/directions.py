@@ -1,11 +1,11 @@
 """What to make of a file that lists links in both directions."""
 
-import warnings
 from collections import defaultdict
 from dataclasses import fields, replace
+from functools import partial
 
-from anyroute.errors import InputWarning
 from anyroute.instances.formats.found import Found
+from anyroute.instances.formats.notes import warn
 from anyroute.instances.network import Link, LinkRule, Network
 
 _ADVICE = "if each is one direction, add --links directed"
@@ -21,13 +21,10 @@ def settle_directions(found: Found, posed: LinkRule | None, *, told: bool) -> Ne
     if found.opposites is None or (posed or network.link_rule) == "directed":
         return network
     pairs = _pairs(network.links)
-
-    def warn(cause: str) -> None:
-        warnings.warn(InputWarning(cause, found.path), stacklevel=3)
-
+    say = partial(warn, path=found.path)
     arcs = {(link.source, link.target) for link in network.links}
     if found.opposites == "same" and len(arcs) < len(network.links):
-        warn("says that it is no multigraph, but repeats links; kept them as parallel ones")
+        say("says that it is no multigraph, but repeats links; kept them as parallel ones")
     if not pairs:
         return network
 
@@ -46,16 +43,16 @@ def settle_directions(found: Found, posed: LinkRule | None, *, told: bool) -> Ne
     unlike = [pair for pair in pairs if _merged(*pair) != pair[0]]
     likely_same = found.opposites == "likely same" and throughout and not unlike
     if not one_way and (found.opposites == "same" or (likely_same and not told)):
-        warn(f"{both}; as the graph is undirected, each pair is one link, but {_ADVICE}")
+        say(f"{both}; as the graph is undirected, each pair is one link, but {_ADVICE}")
         if unlike:
             such = f"{len(unlike)} links, such as {unlike[0][0].id!r},"
-            warn(f"{such} differ by direction; took the later entry")
+            say(f"{such} differ by direction; took the later entry")
         return _without_opposites(network, pairs)
     if found.opposites == "likely one-way" and throughout and posed is None:
-        warn(f"{both}, so each is taken for one direction, as with --links directed")
+        say(f"{both}, so each is taken for one direction, as with --links directed")
         return replace(network, link_rule="directed")
     if 2 * paired >= count and (one_way or likely_same or not told):
-        warn(f"{both}, and each is read as a two-way link of its own; {_ADVICE}")
+        say(f"{both}, and each is read as a two-way link of its own; {_ADVICE}")
     return network
 
 

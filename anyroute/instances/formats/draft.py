@@ -89,7 +89,7 @@ class Draft:
         if not self.nodes:
             raise InputError("holds no nodes", self.path)
         nodes, links = list(self.nodes.values()), list(self.links.values())
-        geographic = self._is_geographic(nodes, degrees)
+        geographic = are_degrees(nodes, degrees, self.notes)
         if geographic and all(link.length is None for link in links):
             links = geography.with_lengths(links, nodes)
         note_lacking_lengths(links, self.notes)
@@ -97,16 +97,13 @@ class Draft:
         demands = tuple(self.demands.values())
         return Network(name, tuple(nodes), tuple(links), demands, (), geographic, link_rule)
 
-    def _is_geographic(self, nodes: list[Node], degrees: bool | None) -> bool:
-        if degrees is None:
-            return geography.look_geographic(nodes)
-        if degrees and not geography.on_the_globe(nodes):
-            if any(node.x is not None for node in nodes):
-                self.notes.add(
-                    "the coordinates are out of range for degrees, so they give no lengths"
-                )
-            return False
-        return degrees
+
+def are_degrees(nodes: list[Node], stated: bool | None, notes: Notes) -> bool:
+    if stated is None:
+        return geography.look_geographic(nodes)
+    if stated and not geography.on_the_globe(nodes) and any(n.x is not None for n in nodes):
+        notes.add("the coordinates are out of range for degrees, so they give no lengths")
+    return stated and geography.on_the_globe(nodes)
 
 
 def note_lacking_lengths(links: Collection[Link], notes: Notes) -> None:

@@ -97,13 +97,10 @@ def frame_matrix(frame: Any, nodes: Collection[str], choices: Choices) -> CellSh
 
 
 def add_demands(matrix: Matrix, delimiter: str, choices: Choices, draft: Draft) -> Draft:
-    places = {
-        (cell, ""): place
-        for _, row in matrix.rows
-        for place in [located(row.path, row.line)]
-        for cell in row.values
-        if cell not in _NO_TRAFFIC and not is_missing(cell)
-    }
+    places: dict[tuple[str, str], located] = {}
+    for _, row in matrix.rows:
+        stated = ((c, "") for c in row.values if c not in _NO_TRAFFIC and not is_missing(c))
+        places |= dict.fromkeys(stated, located(row.path, row.line))
     plain = choices.units.settle(places, "traffic", matrix.corner, "traffic", draft.notes)
     decimals = Decimals((number for number, _ in plain.values()), delimiter, draft.notes)
     transposed = _rows_are_targets(matrix.corner, choices, draft.notes)

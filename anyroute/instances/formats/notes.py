@@ -14,6 +14,10 @@ class _Note:
     count: int = 0
 
 
+def warn(cause: str, path: FilePath | None, line: int | None = None) -> None:
+    warnings.warn(InputWarning(cause, path, line), stacklevel=3)
+
+
 class Notes:
     def __init__(self, path: FilePath) -> None:
         self.path = path
@@ -30,5 +34,5 @@ class Notes:
         """Issue the warnings. Call it last: a file that is refused gets its error alone."""
         for note in self._notes.values():
             more = f" (and {note.count - 1} more like it)" if note.count > 1 else ""
-            warnings.warn(InputWarning(note.text + more, self.path, note.line), stacklevel=2)
+            warn(note.text + more, self.path, note.line)
         self._notes.clear()

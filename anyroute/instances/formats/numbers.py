@@ -46,9 +46,8 @@ def is_broken(cell: str) -> bool:
     return cell.startswith(("#", "cell ")) and _BROKEN.fullmatch(cell) is not None
 
 
-def check_computed(cell: str, what: str) -> None:
-    if is_broken(cell):
-        raise InputError(f"{what} has no value: {cell[:80]}; mend it in a spreadsheet and save it")
+def no_value(cell: str, what: str) -> str:
+    return f"{what} has no value: {cell[:80]}; mend it in a spreadsheet and save it"
 
 
 def is_number(text: object) -> bool:
@@ -65,7 +64,8 @@ def to_number(text: object, what: str) -> float:
     try:
         value = math.nan if "_" in text else float(text.replace("\u2212", "-"))
     except ValueError:
-        check_computed(text, what)
+        if is_broken(text):
+            raise InputError(no_value(text, what)) from None
         hint = " (with a decimal point and no commas)" if "," in text else ""
         raise InputError(f"{what} must be a number{hint}, not {shown(text)}") from None
     if not math.isfinite(value):

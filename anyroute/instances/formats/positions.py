@@ -109,13 +109,11 @@ def _has_two_blocks(header: Sequence[str]) -> bool:
 def _note_guess(name: str, heading: str, rank: int, columns: Columns, note: Note) -> None:
     meaning = columns.meaning(heading)
     has_unit = rank != CHOSEN and meaning and meaning.unit.lower() not in ("", "km")
-    if name in columns.amounts and (rank >= LIKELY or has_unit):
+    if has_unit or (rank >= LIKELY and name in columns.amounts):
         unit = ", which is in bit/s," if fold(heading) == "linkspeedraw" else ""
         note(f"took {shown(heading)}{unit} for the {name}; {NOT_CONVERTED}")
     elif rank == LIKELY and name in ENDS and fold(heading) in ("a", "b", "z"):
         note(f"took {shown(heading)} for the heading of the {name}, not for a node")
-    elif has_unit:
-        note(f"took {shown(heading)} as it is: its unit is not converted")
 
 
 def _check_spelling(

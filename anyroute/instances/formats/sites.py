@@ -6,13 +6,13 @@ from dataclasses import replace
 
 from anyroute.errors import InputError
 from anyroute.instances import geography, limits
-from anyroute.instances.formats.draft import note_lacking_lengths
+from anyroute.instances.formats.draft import are_degrees, note_lacking_lengths
 from anyroute.instances.formats.found import Found
 from anyroute.instances.formats.header import Start, find_header, no_header
 from anyroute.instances.formats.headings import SITE_COLUMNS
 from anyroute.instances.formats.huts import without_huts
 from anyroute.instances.formats.lists import find_list, has_chosen_ends, read_list
-from anyroute.instances.formats.notes import Notes
+from anyroute.instances.formats.notes import Notes, warn
 from anyroute.instances.formats.numbers import listed, shown, to_number
 from anyroute.instances.formats.sheets import Sheet
 from anyroute.instances.formats.table import Table, table_at
@@ -43,11 +43,7 @@ def with_sites(found: Found, sheet: Sheet, *, declaring: bool = False) -> Found:
     network, table = found.network, _table(sheet, found, placed=not declaring)
     notes, known = table.notes, found.known_names()
     if declaring and not any(row.cells.get(name) in known for row in table.rows for name in _NAMES):
-        unused = Notes(sheet.path)
-        unused.add(
-            "ignored this table: no known heading tops the nodes; add --columns node=HEADING"
-        )
-        unused.warn()
+        warn("ignored, as no known heading tops the nodes; add --columns node=HEADING", sheet.path)
         return found
     axes = next((axes for axes in _AXES if any(all(map(r.has, axes)) for r in table.rows)), None)
     sites, aliases = _sites(table, found, axes)
@@ -62,12 +58,12 @@ def with_sites(found: Found, sheet: Sheet, *, declaring: bool = False) -> Found:
     elif axes:
         nodes |= {name: site for name, site in sites.items() if name in nodes}
     placed = list(nodes.values())
-    geographic = _are_degrees(placed, axes, network, notes) if axes else network.geographic
+    geographic = are_degrees(placed, axes == DEGREES, notes) if axes else network.geographic
+    if axes and axes != DEGREES and not network.has_lengths:
+        notes.add("x and y give no lengths; for degrees, add --columns longitude=x,latitude=y")
     links = _measured(found, placed, notes) if geographic else network.links
     if any(row.has("type") for row in table.rows):
-        types = {
-            row.text(n): row.text("type", "") for row in table.rows for n in _NAMES if row.has(n)
-        }
+        types = {r.text(n): r.text("type", "") for r in table.rows for n in _NAMES if r.has(n)}
         placed, links = without_huts(types, placed, links, network.demands, notes)
     notes.warn()
     return replace(
@@ -99,16 +95,6 @@ def _sites(
             limits.check_count("nodes", len(sites))
         aliases |= {row.text(each): name for each in named_by if each != key and row.has(each)}
     return sites, aliases
-
-
-def _are_degrees(nodes: list[Node], axes: Sequence[str], network: Network, notes: Notes) -> bool:
-    if axes == DEGREES and geography.on_the_globe(nodes):
-        return True
-    if axes == DEGREES:
-        notes.add("the coordinates are out of range for degrees, so they give no lengths")
-    elif not network.has_lengths:
-        notes.add("x and y give no lengths; for degrees, add --columns longitude=x,latitude=y")
-    return False
 
 
 def _table(sheet: Sheet, found: Found, placed: bool) -> Table:
@@ -151,9 +137,7 @@ def _coordinate(cell: str, what: str, sides: str) -> float:
         return to_number(text, what)
     side, (degrees, minutes, seconds) = (match[1] + match[6]).upper(), match.groups("0")[2:5]
     if side not in ("", *sides) or max(float(minutes), float(seconds)) > 60:
-        raise InputError(
-            f"{what} cannot be {shown(cell)}; write degrees, as 2°15'{sides[0]} or 2.25"
-        )
+        raise InputError(f"{what} cannot be {shown(cell)}; write 2.25 or 2°15'{sides[0]}")
     value = float(degrees) + float(minutes) / 60 + float(seconds) / 3600
     return 0.0 - value if match[2] or side in ("S", "W") else value
 

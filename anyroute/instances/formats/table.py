@@ -21,22 +21,17 @@ from anyroute.instances.formats.decimals import Decimals, is_figure
 from anyroute.instances.formats.header import Start, column, find_header, no_header
 from anyroute.instances.formats.notes import Notes
 from anyroute.instances.formats.numbers import (
-    check_computed,
     is_broken,
     listed,
     located,
+    no_value,
     scaled,
     shown,
     to_amount,
     to_whole,
 )
 from anyroute.instances.formats.positions import settle_positions
-from anyroute.instances.formats.sheets import (
-    Sheet,
-    TextSheet,
-    frame_sheet,
-    without_comments,
-)
+from anyroute.instances.formats.sheets import Sheet, TextSheet, frame_sheet, without_comments
 from anyroute.instances.formats.text import read_text
 from anyroute.instances.formats.totals import adds_up, says_total
 from anyroute.instances.formats.units import NOT_CONVERTED, is_amount, is_missing, is_unit
@@ -195,19 +190,15 @@ def settle_amounts(
         stated, unit = [], f"unit of {name}"
         for row in (row for row in rows if name in row.cells):
             if is_broken(cell := row.cells[name]):
-                with row.place:
-                    check_computed(cell, f"the {name}")
-            elif name in columns.amounts and is_missing(cell):
+                raise InputError(no_value(cell, f"the {name}"), row.place.path, row.place.line)
+            if name in columns.amounts and is_missing(cell):
                 del row.cells[name]
                 row.unknown += (name,)
                 notes.add(f"took {shown(cell)} for a missing {name}", row.place.line, kind=unit)
             elif name in columns.amounts:
                 stated.append(((cell, row.cells.get(unit, "")), row))
-        if stated:
-            places = {key: row.place for key, row in stated}
-            plain = columns.choices.units.settle(
-                places, name, heading, columns.amounts[name], notes
-            )
+        places, of = {key: row.place for key, row in stated}, columns.amounts.get(name, "count")
+        plain = columns.choices.units.settle(places, name, heading, of, notes)
         for key, row in stated:
             number, factor = plain[key]
             row.cells[name] = key[0] if number == key[0] else number  # which may be `Exact`

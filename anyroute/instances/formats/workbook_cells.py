@@ -5,10 +5,11 @@ import io
 import json
 import sys
 from typing import Any
+from zipfile import ZipFile
 
-from anyroute.instances.formats.workbook_marks import Marks, marks_in, unpacked
+from anyroute.instances.formats.workbook_marks import Marks, marks_in
 
-TOO_MANY_CELLS = 3
+TOO_MANY_CELLS, TOO_LARGE, NO_WORKBOOK = 3, 4, 5  # exit codes
 MEMORY_BYTES = 2 * 2**30
 
 
@@ -17,6 +18,17 @@ def _limit_memory() -> None:
         import resource
 
         resource.setrlimit(resource.RLIMIT_AS, (MEMORY_BYTES, MEMORY_BYTES))
+
+
+def _unpacked(data: bytes, most_bytes: int) -> dict[str, bytes]:
+    """This comes before calamine, since the sizes that an archive states need not be true."""
+    with ZipFile(io.BytesIO(data)) as archive:
+        parts = {part.filename.lower().replace("\\", "/"): part for part in archive.infolist()}
+        if parts.keys().isdisjoint(("xl/workbook.xml", "xl/workbook.bin", "content.xml")):
+            sys.exit(NO_WORKBOOK)
+        if sum(part.file_size for part in archive.infolist()) > most_bytes:
+            sys.exit(TOO_LARGE)
+        return {name: archive.open(part).read(part.file_size + 1) for name, part in parts.items()}
 
 
 def _rows(sheet: Any, marks: Marks, most_cells: int) -> tuple[int, list[list[Any]]]:
@@ -30,7 +42,7 @@ def _rows(sheet: Any, marks: Marks, most_cells: int) -> tuple[int, list[list[Any
     for row, values in enumerate(sheet.to_python(), top - down[0]):
         rows[row][left - across[0] : left - across[0] + len(values)] = values
     for (row, column), cause in marks.broken.items():
-        from xlsxwriter.utility import xl_rowcol_to_cell as address
+        from xlsxwriter.utility import xl_rowcol_to_cell as address  # slow, and seldom needed
 
         rows[row - down[0]][column - across[0]] = f"cell {address(row, column)} has {cause}"
     for (first, column), (last, _) in sheet.merged_cell_ranges or marks.merged:
@@ -45,20 +57,19 @@ def main(most_cells: int, most_letters: int) -> int:
 
     _limit_memory()
     data = sys.stdin.buffer.read()
-    parts = unpacked(data)  # first, since calamine believes an archive's stated sizes
+    parts = _unpacked(data, most_letters) if data.startswith(b"PK") else {}
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
     listed = [about for about in workbook.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
     marks, sheets = marks_in(data, parts, [about.name for about in listed]), []
     for about in listed:
-        top, rows = _rows(workbook.get_sheet_by_name(about.name), marks[about.name], most_cells)
+        own = marks[about.name]
+        top, rows = _rows(workbook.get_sheet_by_name(about.name), own, most_cells)
         most_cells -= len(rows) * len(rows[0])
         # Cells share their texts, so these can be far longer than the file.
         most_letters -= sum(len(cell) for row in rows for cell in row if isinstance(cell, str))
         if most_letters < 0:
             return TOO_MANY_CELLS
-        spans = (
-            range(max(s.start, top), min(s.stop, top + len(rows))) for s in marks[about.name].hidden
-        )
+        spans = (range(max(s.start, top), min(s.stop, top + len(rows))) for s in own.hidden)
         unseen = [row + 1 for span in spans for row in span if any(rows[row - top])]
         facts = {"name": about.name, "hidden": about.visible != SheetVisibleEnum.Visible}
         sheets.append(facts | {"first_row": top + 1, "rows": rows, "hidden_rows": unseen})

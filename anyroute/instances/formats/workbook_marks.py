@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import product
 from xml.etree.ElementTree import Element
-from zipfile import ZipFile
 
 from defusedxml.ElementTree import fromstring, iterparse
 
@@ -29,16 +28,6 @@ class Marks:
     broken: dict[Cell, str] = field(default_factory=dict)  # what each holds in place of a value
     hidden: list[range] = field(default_factory=list)
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)
-
-
-def unpacked(data: bytes) -> dict[str, bytes]:
-    if not data.startswith(b"PK"):
-        return {}
-    with ZipFile(io.BytesIO(data)) as archive:
-        files = ((part, archive.open(part)) for part in archive.infolist())
-        return {
-            p.filename.lower().replace("\\", "/"): file.read(p.file_size + 1) for p, file in files
-        }
 
 
 def marks_in(data: bytes, parts: dict[str, bytes], sheets: list[str]) -> dict[str, Marks]:

@@ -1,7 +1,6 @@
 """Net2Plan's ``.n2p`` files, with layers (from version 3 on) or without."""
 
 import re
-from collections import Counter
 from dataclasses import replace
 
 from anyroute.errors import InputError, unknown
@@ -21,15 +20,8 @@ _LINK_ATTRIBUTES = {
     "length": ("lengthinkm", "linklengthinkm"),
 }
 _TRAFFIC = ("offeredtraffic", "offeredtrafficinerlangs")
-_NOT_READ: tuple[str, ...] = (
-    "multicastdemand",
-    "route",
-    "protectionsegment",
-    "srg",
-    "resource",
-    "forwardingrule",
-)
-_NOT_READ += ("servicechainresourcetypeofsequence",)
+_NOT_READ = ["multicastdemand", "route", "protectionsegment", "srg", "resource", "forwardingrule"]
+_NOT_READ += ["servicechainresourcetypeofsequence"]
 _HELPER_NODES = ("ANYCASTORIGIN,", "ANYCASTDESTINATION,")
 _UNLIMITED = "1e12"
 
@@ -46,9 +38,7 @@ def read_net2plan(file: File) -> AttributedGraph:
     layer = _layer(file, graph.remarks)
     graph.vertices = [vertex for vertex in graph.vertices if vertex.label not in _HELPER_NODES]
     if helpers := _helpers(file):
-        graph.remarks.append(
-            "ignored the two helper nodes of anycast, with their links and demands"
-        )
+        graph.remarks.append("ignored anycast's helper nodes, with their links and demands")
     for link in _all(layer, "link"):
         ends = link.attribute("originNodeId"), link.attribute("destinationNodeId")
         own = {name: _value(link, keys) for name, keys in _LINK_ATTRIBUTES.items()}
@@ -59,8 +49,8 @@ def read_net2plan(file: File) -> AttributedGraph:
             own[_headed("capacity", layer, "linkcapacityunitsname")] = own.pop("capacity")
             graph.edges.append(Edge(*ends, own, link.line))
     graph.demands = _demands(layer, file, {}, graph.remarks)
-    tags = Counter(element.tag for element in file.root.descendants())
-    if others := [tag for tag in _NOT_READ if tags[tag]]:
+    tags = {element.tag for element in file.root.descendants()}
+    if others := [tag for tag in _NOT_READ if tag in tags]:
         graph.remarks.append(f"ignored the elements {listed(others)}")
     if any(each.attributes.get("isup", "").lower() == "false" for each in file.root.descendants()):
         graph.remarks.append("took the nodes and links that are down for working ones")
