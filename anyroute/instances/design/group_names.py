@@ -60,12 +60,17 @@ def _at_commas(name: str, whole: Collection[str], uses: Counter[str]) -> list[st
 
 
 def note_alike_groups(groups: Mapping[str, Collection[str]], notes: Notes) -> None:
-    """Names that differ in punctuation, or by a slip if one has a single link, may be one group."""
+    """Names that differ in punctuation, or slightly if one has a single link, may be one group."""
     keys: dict[tuple[str, ...], dict[str, str]] = {}
     for name in groups:
         alike = keys.setdefault(tuple(re.findall(r"[1-9]\d*", name)), {})
         letters = re.sub(r"[\W\d_]", "", spelling(name))
-        for other in difflib.get_close_matches(letters, list(alike)[-200:], n=1, cutoff=0.85):
+        recent = list(alike)[-200:]
+        near = difflib.get_close_matches(letters, recent, cutoff=0.85)
+        near += [
+            o for o in recent if min(len(o), len(letters)) > 3 and (o in letters or letters in o)
+        ]
+        for other in dict.fromkeys(near):
             if other == letters or 1 in (len(groups[name]), len(groups[alike[other]])):
                 notes.add(f"took {alike[other]!r} and {name!r} for two groups", kind="alike")
         alike[letters] = name

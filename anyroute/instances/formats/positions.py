@@ -63,7 +63,7 @@ def _columns_of_units(
             cells = {*cells_at(at)} - ({"m"} if of != "length" else set())
             fits = any(unit_in(c, of) or (of == "money" and priced_per(c, "length")) for c in cells)
             is_open = owner not in positions and not unit_in(header[positions[name]], of)
-            if owner == name or (fits and (is_open or "curr" in heading.lower())):
+            if owner == name or (fits and is_open) or (of == "money" and "curr" in heading.lower()):
                 found[f"unit of {name}"] = at
     return found
 

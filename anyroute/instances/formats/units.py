@@ -24,11 +24,13 @@ _CURRENCIES = [*_SIGNS, *_SIGNS.values(), "chf", "pln"]
 _CURRENCY = re.compile(r"[€$£¥]|(?<![a-z])[km]?(eur|usd|gbp|jpy|chf|pln)(?![a-z])")
 _PER = re.compile(r"(?:/|per[ _-]?|(?:cost|price)[ _(\[-]+(?=km))([^\W\d_]+)")
 _LAST_WORD = re.compile(r".*(?:^|(?<!\d)[ _(\[-]|/(?!s\b)|(?=[KMGT]b))([^\s\d_()\[\]]+)[)\]]?")
+_METRES = ("metre", "metres", "meter", "meters")
 _RATES: dict[str, Quantity] = {"cost_per_length": "length", "routing_cost": "traffic"}
 _USUAL = {"traffic": "Gbit/s", "length": "km", "money": "plain amounts"}  # whose scale is 1
 SCALES: dict[Quantity, dict[str, float]] = {
-    "length": {"km": 1.0, "kms": 1.0, "m": 1e-3, "ft": 3.048e-4}
-    | dict.fromkeys(("mi", "mile", "miles"), 1.609344),
+    "length": dict.fromkeys(("km", "kms", *(f"kilo{each}" for each in _METRES)), 1.0)
+    | dict.fromkeys(("m", *_METRES), 1e-3)
+    | {"ft": 3.048e-4, "mi": 1.609344, "mile": 1.609344, "miles": 1.609344},
     "traffic": {
         prefix + suffix: factor
         for prefix, factor in {"": 1e-9, "k": 1e-6, "m": 1e-3, "g": 1.0, "t": 1e3}.items()
