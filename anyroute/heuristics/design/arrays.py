@@ -97,7 +97,7 @@ def committed_cost(problem: Design, tariffs: Sequence[Tariff]) -> float:
     return problem.fixed_cost + sum(required)
 
 
-def make_routing(problem: Design, traffic: DemandTables) -> PieceRouting:
+def make_routing(problem: Design, traffic: DemandTables, failures: int) -> PieceRouting:
     """An empty routing. On a huge problem its paths cannot be as long as the graph allows."""
     graph, count = problem.graph, len(traffic.demands)
     protection = _PROTECTION[problem.rules.survivability]
@@ -106,14 +106,17 @@ def make_routing(problem: Design, traffic: DemandTables) -> PieceRouting:
     room = _STORED_ARCS // (count * pieces * ways)
     longest = math.isqrt(room) if protection == RESTORED else room // 2
     length = 1 + min(int(traffic.legs["hops"].max()), max(longest, 12))
-    copies = {NONE: 1, DEDICATED: 2, RESTORED: length}[protection]
-    states = 1 + graph.link_count if protection == RESTORED else 1
+    hits = (
+        length - 1 + length * ("nodes" in problem.failing) + min(len(problem.risk_groups), length)
+    )
+    copies = {NONE: 1, DEDICATED: 2, RESTORED: 1 + min(hits, failures)}[protection]
+    states = 1 + failures if protection == RESTORED else 1
     return PieceRouting(
         np.zeros(count, dtype=np.int64),
         np.zeros((count, pieces)),
         np.zeros((count, pieces), dtype=np.int64),
-        np.zeros((count, pieces, ways, copies, length), dtype=np.int32),
-        np.zeros((graph.resource_count, states)),
+        np.zeros((count, pieces, ways, copies, length + 1), dtype=np.int32),
+        np.zeros((graph.resource_count * len(problem.matrices), states)),
     )
 
 

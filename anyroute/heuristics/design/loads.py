@@ -100,7 +100,7 @@ def weigh(
 ) -> None:
     """Weigh each arc by what ``volume`` more adds to its link's value.
 
-    The volume is there in all states, or only while link ``failed`` is down if that is not -1.
+    The volume is there in all states, or only in the failure ``failed`` if that is not -1.
     Capacity that is free still has a small price, ``thrift``, because others could use it.
     For a backup that price is felt only as its state nears the link's peak.
     """
@@ -135,7 +135,7 @@ def weigh(
                 )
             if peak > link.ceiling + common.slack:
                 weight += 0.01 * common.penalty
-            weight = inf if arc.link == failed else weight * link.noise
+            weight *= link.noise
         weights[a] = weight
 
 
@@ -161,7 +161,7 @@ def carry(costs: CostState, arcs: Records[Arc], load: Floats2, paths: Paths, vol
     links, protection = costs.links, costs.common[0].protection
     for k in range(2 if protection == DEDICATED else 1):
         shift(links, arcs, load, paths[k], int64(0), volume)
-    for k in range(1, paths[0, 0] + 1 if protection == RESTORED else 1):
-        state = 1 + arcs[paths[0, k]].link
+    for k in range(1, paths[0, -1] + 1 if protection == RESTORED else 1):
+        state = int64(1 + paths[k, -1])
         shift(links, arcs, load, paths[0], state, -volume)
         shift(links, arcs, load, paths[k], state, volume)

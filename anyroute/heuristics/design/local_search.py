@@ -31,14 +31,14 @@ def search(problem: Design, search: Search, *, rounds: int | None = None) -> Des
 
 
 def can_anneal(problem: Design) -> bool:
-    """The annealer knows one traffic matrix, and the failures of single links."""
+    """Whether the exact method gives annealing turns: with one matrix, and failures of links."""
     return problem.only_links_fail and len(problem.matrices) == 1
 
 
 def _search(problem: Design, search: Search, rounds: int | None) -> DesignSolution | None:
     legs, tariffs = list_legs(problem), list_tariffs(problem)
     first = shortest_design(problem, legs, tariffs)
-    if rounds == 0 or not legs or not can_anneal(problem) or search.budget.expired:
+    if rounds == 0 or not legs or search.budget.expired:
         return first
     search.offer(first)
     # Numba loads only now, when a first design is safe.

@@ -16,6 +16,7 @@ from anyroute.heuristics.design.records import (
     PathSearch,
     PieceRouting,
 )
+from anyroute.heuristics.design.states import States
 from anyroute.kernels import entry, strict
 from anyroute.records import Records
 
@@ -26,7 +27,8 @@ def copy_piece(source: PieceRouting, d: int, piece: int, target: PieceRouting, p
     target.option[d, place] = source.option[d, piece]
     old, new = source.paths[d, piece], target.paths[d, place]
     for way in range(old.shape[0]):
-        for k in range(min(old.shape[1], old[way, 0, 0] + 2)):
+        for k in range(min(old.shape[1], old[way, 0, -1] + 2)):
+            new[way, k, -1] = old[way, k, -1]
             for i in range(old[way, k, 0] + 1):
                 new[way, k, i] = old[way, k, i]
 
@@ -64,13 +66,13 @@ def overloads(
 ) -> bool:
     """Whether one leg's paths take part in a load of link e that is above ``level``."""
     protection = costs.common[0].protection
-    copies = paths[0, 0] + 1 if protection == RESTORED else 2 if protection == DEDICATED else 1
+    copies = paths[0, -1] + 1 if protection == RESTORED else 2 if protection == DEDICATED else 1
     for k in range(copies):
         for i in range(1, paths[k, 0] + 1):
             if arcs[paths[k, i]].link == e:
                 r = arcs[paths[k, i]].resource
                 if protection == RESTORED and k:
-                    if load[r, 0] + load[r, 1 + arcs[paths[0, k]].link] > level:
+                    if load[r, 0] + load[r, 1 + paths[k, -1]] > level:
                         return True
                 elif costs.top[r] > level:
                     return True
@@ -79,8 +81,8 @@ def overloads(
 
 @strict
 def ruin(
-    arcs: Records[Arc],
     traffic: DemandTables,
+    states: States,
     costs: CostState,
     routing: PieceRouting,
     e: int,
@@ -95,6 +97,7 @@ def ruin(
         stride += 1
     for turn in range(count):
         d = (start + turn * stride) % count
+        arcs = states.arcs[states.demands[d].matrix]
         for piece in range(routing.used[d] - 1, -1, -1):
             option = traffic.options[routing.option[d, piece]]
             for way in range(option.last - option.first):
@@ -144,7 +147,7 @@ def conclude(
 
 @strict
 def disturb(
-    net: PathSearch, traffic: DemandTables, costs: CostState, routing: PieceRouting
+    net: PathSearch, traffic: DemandTables, states: States, costs: CostState, routing: PieceRouting
 ) -> None:
     """Begin a move: shrink a link, offer a larger one nearby, and free some random traffic."""
     common, links, (first, arcs) = costs.common[0], costs.links, net.graph
@@ -168,7 +171,7 @@ def disturb(
             if link.linear and drop < link.peak:
                 level = 0.95 * (link.peak - drop)
             link.ceiling, freed = level, link.peak - level
-        ruin(arcs, traffic, costs, routing, arc.link, level, most)
+        ruin(traffic, states, costs, routing, arc.link, level, most)
         node = arc.head if uniform(costs.random) < 0.5 else arc.tail
         if first[node + 1] > first[node]:
             arc = arcs[arcs[first[node] + below(costs.random, first[node + 1] - first[node])].out]
@@ -183,6 +186,7 @@ def disturb(
 def anneal(
     net: PathSearch,
     traffic: DemandTables,
+    states: States,
     costs: CostState,
     now: PieceRouting,
     kept: PieceRouting,
@@ -203,7 +207,7 @@ def anneal(
         building = common.accepted == inf
         if not building:
             common.searches += 2
-            disturb(net, traffic, costs, now)
+            disturb(net, traffic, states, costs, now)
         settle(costs, now.load)
         limit = common.accepted + tolerated_rise(costs.random, common.temperature)
         routed = True
@@ -216,7 +220,7 @@ def anneal(
                 demands[i].order, demands[j].order = demands[j].order, demands[i].order
             elif common.searches >= until:
                 return True
-            routed = route_pending(net, traffic, costs, now, demands[i].order)
+            routed = route_pending(net, traffic, states, costs, now, demands[i].order)
             if not routed or common.value > limit:
                 break
         if building and not routed:

@@ -6,17 +6,23 @@ from numba import int64
 
 from anyroute.arrays import Floats2
 from anyroute.graphs.arrays import Arc, Paths
-from anyroute.heuristics.design.loads import carry, settle, shift, stair_of, weigh
+from anyroute.heuristics.design.backups import (
+    add_backups,
+    list_failures_of,
+    part_backups,
+    restore,
+)
+from anyroute.heuristics.design.loads import carry, settle, stair_of, weigh
 from anyroute.heuristics.design.paths import admissible_pair, admissible_path
 from anyroute.heuristics.design.records import (
     DEDICATED,
     RESTORED,
     CostState,
     DemandTables,
-    LegRow,
     PathSearch,
     PieceRouting,
 )
+from anyroute.heuristics.design.states import States
 from anyroute.kernels import strict
 from anyroute.records import Records
 
@@ -31,6 +37,7 @@ LEAST_SHARE = 1e-4
 def find_paths(
     net: PathSearch,
     traffic: DemandTables,
+    states: States,
     costs: CostState,
     load: Floats2,
     d: int,
@@ -44,27 +51,35 @@ def find_paths(
     for turn in range(demand.first, demand.last + 1):
         if turn == demand.last and (chosen < 0 or chosen == turn - 1):
             break
-        option = traffic.options[turn if turn < demand.last else chosen]
-        weight = 0.0
+        number = turn if turn < demand.last else chosen
+        option, weight = traffic.options[number], 0.0
         for way in range(option.last - option.first):
             leg = traffic.legs[option.first + way]
-            weigh(costs, net.graph.arcs, net.weight, load, amount * leg.rate, int64(-1))
-            if protection == DEDICATED:
-                weight += admissible_pair(net, leg, out[way])
-            else:
+            weigh(
+                costs,
+                states.arcs[states.demands[d].matrix],
+                net.weight,
+                load,
+                amount * leg.rate,
+                int64(-1),
+            )
+            if protection != DEDICATED or states.demands[d].moves:
                 weight += admissible_path(net, leg, out[way, 0])
+            elif states.only_links:
+                weight += admissible_pair(net, leg, out[way])
+            else:  # a path of a link-disjoint pair seldom bars every backup
+                weight += admissible_pair(net, leg, out[way]) / 2
             # With one option, a working path without a backup fails later and just as well.
             doubtful = protection == RESTORED and demand.last - demand.first > 1
-            for k in range(1, out[way, 0, 0] + 1 if doubtful and weight < inf else 1):
-                weigh(
-                    costs,
-                    net.graph.arcs,
-                    net.weight,
-                    load,
-                    amount * leg.rate,
-                    net.graph.arcs[out[way, 0, k]].link,
-                )
-                weight += 0.1 * admissible_path(net, leg, out[way, k])
+            if doubtful and weight < inf and list_failures_of(states, out[way]):
+                for k in range(1, out[way, 0, -1] + 1):
+                    if states.failures[out[way, k, -1]].node not in (leg.source, leg.target):
+                        n, path = option.first + way, out[way, k]
+                        weight += 0.1 * restore(
+                            net, traffic, states, costs, load, d, n, path, amount
+                        )
+        if protection == DEDICATED and not states.only_links and weight < inf:
+            weight += part_backups(net, traffic, states, costs, load, d, number, out, amount)
         if turn < demand.last and weight < best:
             best, chosen = weight, turn
     return chosen
@@ -82,25 +97,6 @@ def room_on(arcs: Records[Arc], costs: CostState, path: Paths, volume: float) ->
 
 
 @strict
-def add_backups(
-    net: PathSearch, costs: CostState, load: Floats2, leg: LegRow, paths: Paths, volume: float
-) -> bool:
-    """Load a working path, and give each of its links the cheapest backup."""
-    links, arcs = costs.links, net.graph.arcs
-    shift(links, arcs, load, paths[0], int64(0), volume)
-    for k in range(1, paths[0, 0] + 1):
-        shift(links, arcs, load, paths[0], 1 + arcs[paths[0, k]].link, -volume)
-    for k in range(1, paths[0, 0] + 1):
-        failed = arcs[paths[0, k]].link
-        settle(costs, load)
-        weigh(costs, arcs, net.weight, load, volume, failed)
-        if admissible_path(net, leg, paths[k]) == inf:
-            return False
-        shift(links, arcs, load, paths[k], 1 + failed, volume)
-    return True
-
-
-@strict
 def merge_last(routing: PieceRouting, d: int, ways: int, protection: int) -> None:
     """Join a demand's newest piece to an older one on the same paths."""
     last = routing.used[d] - 1
@@ -108,7 +104,7 @@ def merge_last(routing: PieceRouting, d: int, ways: int, protection: int) -> Non
     for piece in range(last):
         same = routing.option[d, piece] == routing.option[d, last]
         for way in range(ways):
-            for k in range(new[way, 0, 0] + 1 if protection == RESTORED else 1):
+            for k in range(new[way, 0, -1] + 1 if protection == RESTORED else 1):
                 for i in range(new[way, k, 0] + 1 if same else 0):
                     same = same and new[way, k, i] == routing.paths[d, piece, way, k, i]
         if same:
@@ -119,10 +115,16 @@ def merge_last(routing: PieceRouting, d: int, ways: int, protection: int) -> Non
 
 @strict
 def route_pending(
-    net: PathSearch, traffic: DemandTables, costs: CostState, routing: PieceRouting, d: int
+    net: PathSearch,
+    traffic: DemandTables,
+    states: States,
+    costs: CostState,
+    routing: PieceRouting,
+    d: int,
 ) -> bool:
     """Route what is pending of demand d, in several pieces if that saves a step on some link."""
     demand, common, load = traffic.demands[d], costs.common[0], routing.load
+    arcs = states.arcs[states.demands[d].matrix]
     while demand.pending > 0:
         piece = routing.used[d]
         out, amount = routing.paths[d, piece], demand.pending
@@ -131,27 +133,27 @@ def route_pending(
         may_split = piece + 1 < routing.amount.shape[1] and least < probe < amount
         chosen = ways = 0
         for attempt in range(2):
-            chosen = find_paths(net, traffic, costs, load, d, probe if attempt else amount, out)
+            chosen = find_paths(
+                net, traffic, states, costs, load, d, probe if attempt else amount, out
+            )
             if chosen < 0:
                 return False
             option = traffic.options[chosen]
             ways, room = option.last - option.first, inf
             for way in range(ways if may_split else 0):
                 rate = traffic.legs[option.first + way].rate
-                room = min(
-                    room, room_on(net.graph.arcs, costs, out[way, 0], attempt * probe * rate) / rate
-                )
+                room = min(room, room_on(arcs, costs, out[way, 0], attempt * probe * rate) / rate)
             if (amount - room) * demand.volume <= 0.5 * common.slack * demand.size:
                 break
             if attempt:
                 room = float(floor(room + 1e-9)) if common.whole else min(room, amount - least)
                 amount = min(amount, max(probe, room))
-        for way in range(ways):
+        restored = common.protection == RESTORED
+        for way in range(0 if restored else ways):
             leg = traffic.legs[traffic.options[chosen].first + way]
-            if common.protection != RESTORED:
-                carry(costs, net.graph.arcs, load, out[way], amount * leg.rate)
-            elif not add_backups(net, costs, load, leg, out[way], amount * leg.rate):
-                return False
+            carry(costs, arcs, load, out[way], amount * leg.rate)
+        if restored and not add_backups(net, traffic, states, costs, load, d, chosen, out, amount):
+            return False
         routing.amount[d, piece], routing.option[d, piece] = amount, chosen
         routing.used[d] += 1
         demand.pending -= amount

@@ -124,6 +124,6 @@ class PieceRouting(NamedTuple):
     used: Ints  # [demand]: the number of pieces
     amount: Floats2  # [demand, piece], in parts
     option: Ints2  # [demand, piece]
-    # [demand, piece, leg, k]: the working path, then its one backup or one for each of its links
+    # [demand, piece, leg, k]: the working path, then its one backup or one for each failure
     paths: Annotated[Paths, 5]
-    load: Floats2  # [resource, 0] is the load, and [resource, 1 + e] its change while e is down
+    load: Floats2  # [resource, 0] is the load, and [resource, 1 + f] its change in failure f
