@@ -1,7 +1,11 @@
 """`buy_capacity`: from routes to a whole solution, for users' heuristics."""
 
+import math
+from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import lru_cache
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -10,12 +14,15 @@ from anyroute.budget import Budget, current_budget
 from anyroute.errors import InputError, unknown
 from anyroute.instances.design import Design
 from anyroute.instances.design.legs import list_legs
-from anyroute.instances.design.prices import Tariff, list_tariffs
+from anyroute.instances.design.prices import NOTHING, Step, Tariff, cheapest_mixes, list_tariffs
+from anyroute.instances.network import Module
 from anyroute.instances.problem import Problem
 from anyroute.solutions.choices import choice_of
 from anyroute.solutions.design.plan import Plan, link_loads, name_solution, plan_of
 from anyroute.solutions.design.solution import DesignSolution, Restoration
 from anyroute.solutions.routes import Route, Violation, check_ends, check_single_paths, walk
+
+_TABLE_STEPS = 5000
 
 
 def buy_capacity(
@@ -75,10 +82,38 @@ def _check_routes(problem: Design, routed: DesignSolution) -> None:
 def _cheapest_cover(tariff: Tariff, load: float) -> tuple[float, ...] | None:
     """A tariff is exact up to its last step. Beyond it, mixed sizes make a knapsack."""
     cover, need = tariff.cover(load), tariff.need(load)
-    if cover is None or tariff.linear or len(cover) < 2 or need <= tariff.steps[-2].capacity:
+    if cover is None or tariff.linear or len(cover) < 2 or not tariff.repeats:
         return cover
-    if not tariff.repeats:
+    if need <= 0 or need <= tariff.steps[-2].capacity:
         return cover
+    steps, periodic = _knapsack_table(tariff.modules, tariff.bulk)
+    if need > steps[-1].capacity and not periodic:
+        return _solve_knapsack(tariff, need, cover)
+    size = tariff.modules[tariff.bulk].capacity
+    copies = max(0, math.ceil((need - steps[-1].capacity) / size))
+    position = bisect_left(steps, need - copies * size, key=lambda step: step.capacity)
+    counts = steps[min(position, len(steps) - 1)].counts
+    return tuple(counts.get(m, 0) + copies * (m == tariff.bulk) for m in range(len(cover)))
+
+
+@lru_cache(maxsize=256)
+def _knapsack_table(modules: tuple[Module, ...], bulk: int) -> tuple[list[Step], bool]:
+    """The cheapest mixes, and whether all larger ones only add copies of the ``bulk`` module.
+
+    They do once each mix has had a copy for as long as the largest module is.
+    """
+    steps, last_without = [NOTHING], 0.0
+    for step in islice(cheapest_mixes(modules, bulk), _TABLE_STEPS):
+        steps.append(step)
+        if bulk not in step.counts:
+            last_without = step.capacity
+        elif step.capacity >= last_without + modules[-1].capacity:
+            return steps, True
+    return steps, False
+
+
+def _solve_knapsack(tariff: Tariff, need: float, cover: tuple[float, ...]) -> tuple[float, ...]:
+    """For sizes so far apart that no table holds their mixes."""
     from scipy.optimize import LinearConstraint, milp
 
     sizes, costs = np.array([(each.capacity, each.cost) for each in tariff.modules]).T

@@ -1,25 +1,37 @@
 """What it costs to give a link a certain capacity."""
 
-import heapq
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
 
 from anyroute.instances.design import Design, kept_with_problem
-from anyroute.instances.network import Link
+from anyroute.instances.network import Link, Module
 from anyroute.tolerance import USABLE_NOISE
 
 MAX_STEPS = 2000
 
+# Sums of prices or of sizes that differ by less than this share are the same.
+_SAME = 1e-13
+
 
 @dataclass(frozen=True)
 class Step:
-    """A choice of modules: the capacity that it adds, its cost, and each module's count."""
+    """A choice of modules: the capacity that it adds, its cost, and the counts by module."""
 
     capacity: float
     cost: float
-    counts: tuple[int, ...]
+    counts: dict[int, int]
+
+    def plus(self, modules: Sequence[Module], m: int) -> "Step":
+        counts = self.counts | {m: self.counts.get(m, 0) + 1}
+        return Step(self.capacity + modules[m].capacity, self.cost + modules[m].cost, counts)
+
+
+NOTHING = Step(0.0, 0.0, {})
 
 
 class Tariff:
@@ -40,12 +52,13 @@ class Tariff:
         rates = [module.cost / module.capacity for module in modules]
         self.unit_cost = min(rates, default=0.0)
         self.bulk = rates.index(self.unit_cost) if modules else 0
-        self.steps = [Step(0.0, 0.0, (0,) * len(modules))]
+        self.steps = [NOTHING]
         if not self.repeats:
-            self._add_single_modules()
+            for m in range(len(modules)):
+                _add(self.steps, NOTHING.plus(modules, m))
         elif not self.linear:
             reach = modules[0].capacity if len(modules) == 1 else 4 * modules[-1].capacity
-            self._add_combinations(min(reach, problem.total_volume))
+            self.steps = [*_staircase(modules, min(reach, problem.total_volume), self.bulk)]
         self.limit = math.inf if self.repeats else self.installed + self.steps[-1].capacity
 
     def need(self, load: float) -> float:
@@ -69,39 +82,51 @@ class Tariff:
             need -= copies * size
         position = bisect_left(self.steps, need, key=lambda step: step.capacity)
         step = self.steps[min(position, len(self.steps) - 1)]
-        return tuple(sum(pair) for pair in zip(counts, step.counts, strict=True))
+        for m, count in step.counts.items():
+            counts[m] += count
+        return tuple(counts)
 
-    def _add_single_modules(self) -> None:
-        for m in range(len(self.modules)):
-            self._add(self._plus(self.steps[0], m))
 
-    def _add_combinations(self, reach: float) -> None:
-        """Visit choices by rising cost; only one that beats all before it is worth extending."""
-        queue = [(0.0, 0.0, self.steps[0].counts)]
-        while queue and self.steps[-1].capacity < reach and len(self.steps) < MAX_STEPS:
-            cost, negative_capacity, counts = heapq.heappop(queue)
-            step = Step(-negative_capacity, cost, counts)
-            if any(counts):
-                if step.capacity <= self.steps[-1].capacity:
-                    continue
-                self.steps.append(step)
-            for m in range(len(self.modules)):
-                larger = self._plus(step, m)
-                heapq.heappush(queue, (larger.cost, -larger.capacity, larger.counts))
-        bulk = self._plus(self.steps[0], self.bulk)
-        if bulk.capacity > self.steps[-1].capacity:
-            self._add(bulk)
+@lru_cache(maxsize=256)
+def _staircase(modules: tuple[Module, ...], reach: float, bulk: int) -> tuple[Step, ...]:
+    """The cheapest mixes up to ``reach``, and at least up to the ``bulk`` module."""
+    steps = [NOTHING]
+    mixes = cheapest_mixes(modules)
+    while steps[-1].capacity < reach and len(steps) < MAX_STEPS:
+        steps.append(next(mixes))
+    if modules[bulk].capacity > steps[-1].capacity:
+        _add(steps, NOTHING.plus(modules, bulk))
+    return tuple(steps)
 
-    def _plus(self, step: Step, m: int) -> Step:
-        counts = tuple(count + (position == m) for position, count in enumerate(step.counts))
-        module = self.modules[m]
-        return Step(step.capacity + module.capacity, step.cost + module.cost, counts)
 
-    def _add(self, step: Step) -> None:
-        """Append a step larger than all others, and drop those that cost no less."""
-        while len(self.steps) > 1 and self.steps[-1].cost >= step.cost:
-            self.steps.pop()
-        self.steps.append(step)
+def cheapest_mixes(modules: Sequence[Module], favourite: int = 0) -> Iterator[Step]:
+    """Without end, each mix of modules that has more capacity than all cheaper ones.
+
+    Each is an earlier one and one more module, which is the ``favourite`` where there is a choice.
+    """
+    sizes, prices = np.array([(each.capacity, each.cost) for each in modules], dtype=float).T
+    steps, capacities, costs = [NOTHING], np.zeros(64), np.zeros(64)
+    while True:
+        count = len(steps)
+        if count == len(costs):
+            capacities, costs = np.tile(capacities, 2), np.tile(costs, 2)
+        # For each module, the cheapest mix that it takes past the last one.
+        passing = steps[-1].capacity * (1 + _SAME) - sizes
+        base = capacities[:count].searchsorted(passing, side="right").clip(max=count - 1)
+        cost = costs[base] + prices
+        capacity = np.where(cost <= cost.min() * (1 + _SAME), capacities[base] + sizes, 0.0)
+        m = int(capacity.argmax())
+        m = favourite if capacity[favourite] >= capacity[m] * (1 - _SAME) else m
+        steps.append(steps[base[m]].plus(modules, m))
+        capacities[count], costs[count] = steps[-1].capacity, steps[-1].cost
+        yield steps[-1]
+
+
+def _add(steps: list[Step], step: Step) -> None:
+    """Append a step larger than all others, and drop those that cost no less."""
+    while len(steps) > 1 and steps[-1].cost >= step.cost:
+        steps.pop()
+    steps.append(step)
 
 
 @kept_with_problem

@@ -1,15 +1,19 @@
 """The modules of a link that some optimal design uses, and how many of each at most."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise, product
+
+import numpy as np
 
 from anyroute.instances.design import Design
 from anyroute.instances.network import Link, Module
 from anyroute.tolerance import BOUND_SLACK
 
 MAX_COMBINATIONS = 20_000
+# In a longer list, a module is compared with mixes of the last few before it only.
+LONG_LIST = 100
 MAX_COPIES_TRIED = 64
 SHORTEST_RUN = 4
 # Listed prices are rounded, so a run may miss them by this share.
@@ -75,7 +79,7 @@ def useful_offer(problem: Design, link: Link) -> Offer:
     listed = _undominated(modules, enough)
     basic = _not_composed(listed, enough)
     if problem.rules.capacity != "explicit":
-        return Offer(basic, tuple(_most_copies(module, basic, enough) for module in basic))
+        return Offer(basic, tuple(_most_copies(basic, enough)))
     if len(listed) > 2 * len(basic):
         limit = listed[-1].capacity
         most = tuple(int(limit // module.capacity) for module in basic)
@@ -128,29 +132,36 @@ def _undominated(modules: Sequence[Module], enough: float) -> tuple[Module, ...]
 def _not_composed(modules: Sequence[Module], enough: float) -> tuple[Module, ...]:
     """The modules that copies of two smaller ones do not replace."""
     kept: list[Module] = []
+    tried, least_rate = len(modules) if len(modules) <= LONG_LIST else 3, math.inf
     for module in modules:
         wanted = min(module.capacity, enough)
         replacements = (
             copies * first.cost
             + max(0, math.ceil((wanted - copies * first.capacity) / second.capacity)) * second.cost
-            for first, second in product(kept, repeat=2)
+            for first, second in product(kept[-tried:], repeat=2)
             for copies in range(min(MAX_COPIES_TRIED, math.ceil(wanted / first.capacity)) + 1)
         )
-        cheapest = all(module.cost < wanted * each.cost / each.capacity for each in kept)
+        cheapest = module.cost < wanted * least_rate
         if cheapest or not any(cost <= module.cost for cost in replacements):
             kept.append(module)
+            least_rate = min(least_rate, module.cost / module.capacity)
     return tuple(kept)
 
 
-def _most_copies(module: Module, modules: Sequence[Module], enough: float) -> int:
-    """One copy fewer than the first number that a single larger module replaces."""
-    most = math.ceil(enough / module.capacity)
-    for larger in modules:
-        if larger.capacity > module.capacity and module.cost > 0:
-            copies = math.ceil(larger.cost / module.cost)
-            if min(copies * module.capacity, enough) <= larger.capacity:
-                most = min(most, copies - 1)
-    return most
+def _most_copies(modules: Sequence[Module], enough: float) -> Iterator[int]:
+    """For each module, one copy fewer than the first number that a single larger one replaces."""
+    sizes, costs = (
+        np.array([(each.capacity, each.cost) for each in modules], float).reshape(-1, 2).T
+    )
+    for module in modules:
+        most = math.ceil(enough / module.capacity)
+        if module.cost > 0:
+            copies = np.ceil(costs / module.cost)
+            replaces = (sizes > module.capacity) & (
+                sizes >= (copies * module.capacity).clip(max=enough)
+            )
+            most = min(most, int(copies[replaces].min()) - 1) if replaces.any() else most
+        yield most
 
 
 def _combine_to(basic: Sequence[Module], most: Sequence[int], listed: Sequence[Module]) -> bool:
