@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, shortest_path
 
 from anyroute.budget import Budget
-from anyroute.cuts.crossing import CrossingTraffic, NodeSets
+from anyroute.cuts.crossing import NodeSets
 from anyroute.cuts.cutset import ENUMERATED_NODES, all_subsets
 from anyroute.errors import InputError
 from anyroute.heuristics.design.shortest import cheapest_option
@@ -26,8 +26,8 @@ from anyroute.models.design.amounts import ReplicaShares
 from anyroute.models.design.arc_flows import ArcFlows
 from anyroute.models.design.capacity import flow_unit
 from anyroute.models.design.path_flows import PathFlows
-from anyroute.models.model import CapacityLayer
 from anyroute.models.path_selection import linear
+from anyroute.solving.design.bottleneck import Cuts
 from anyroute.solving.highs import Mip
 from anyroute.solving.matrix import compile_model
 from anyroute.tolerance import BOUND_SLACK
@@ -177,30 +177,17 @@ def _adjacency(problem: Design, arcs: Any) -> csr_array:
 
 
 def _short_cut(problem: Design, limit: Floats, sets: NodeSets) -> str | None:
-    """The cut among ``sets`` that is furthest from carrying its traffic."""
-    graph, network = problem.graph, problem.network
-    crossing = graph.links_leaving(sets) & (limit > 0)
-    layer = CapacityLayer("links", graph, problem.matrices[0].demands, (), ())
-    traffic = CrossingTraffic(layer).must_cross(sets)
-    for fails in range(1 + ("links" in problem.failing)):
-        room = np.where(crossing, limit / (problem.failure_weight if fails else 1.0), 0.0)
-        largest = room.argmax(axis=1)
-        if fails:
-            room[np.arange(len(room)), largest] = 0.0
-        shortfall = traffic - room.sum(axis=1)
-        short = np.flatnonzero(shortfall > BOUND_SLACK * traffic)
-        if not len(short):
-            continue
-        row = min(short, key=lambda each: (-round(shortfall[each], 9), sets[each].sum()))
-        side = _listed("node", (network.nodes[v].id for v in np.flatnonzero(sets[row])))
-        links = _listed("link", (network.links[e].id for e in np.flatnonzero(room[row])))
-        way = "to and from" if graph.rule == "undirected" else "out of"
-        state = f" while link {network.links[largest[row]].id!r} is down" if fails else ""
-        return (
-            f"traffic of {traffic[row]:.10g} must pass {way} {side}, and {links} can carry only "
-            f"{room[row].sum():.10g}{state}: a shortfall of {shortfall[row]:.10g}"
-        )
-    return None
+    """If one of the ``sets`` cannot get its traffic out, the cut that lacks the most."""
+    if (cut := Cuts(problem, limit).worst(sets)) is None:
+        return None
+    network = problem.network
+    side = _listed("node", (network.nodes[v].id for v in np.flatnonzero(cut.inside)))
+    links = _listed("link", (network.links[e].id for e in np.flatnonzero(cut.room)))
+    way = "to and from" if problem.graph.rule == "undirected" else "out of"
+    return (
+        f"traffic of {cut.traffic:.10g} must pass {way} {side}, and {links} can carry only "
+        f"{cut.room.sum():.10g}{_while(cut.failure)}: a shortfall of {cut.shortfall:.10g}"
+    )
 
 
 def _demand_alone(problem: Design, legs: Sequence[Leg], limit: Floats) -> str | None:
