@@ -35,8 +35,9 @@ _MOST_PARTS, _MOST_STEPS = 12, 1000
 
 def with_slack(model: DesignModel, matrix: Matrix) -> Matrix:
     """The program with room for every design that the verifier accepts, so that bounds hold."""
-    slack = model.capacities.slack
-    return _stretched(matrix, _capacity_rows(model, matrix), 1 + slack) if slack else matrix
+    if not (slack := model.capacities.slack):
+        return matrix
+    return replace(_stretched(matrix, _capacity_rows(model, matrix), 1 + slack), many_digits=True)
 
 
 class DesignPolisher(Polisher):
@@ -218,7 +219,9 @@ def _rounded(matrix: Matrix, x: Floats, free: Bools, budget: Budget) -> Floats:
     part = _part(matrix, base, free)
     reach = np.where(large[free], _ROUNDING_RANGE, np.inf)
     lower, upper = np.maximum(part.lower, -reach), np.minimum(part.upper, reach)
-    part = replace(part, lower=lower, upper=upper, integer=large[free], offset=matrix.cost @ base)
+    part = replace(
+        part, lower=lower, upper=upper, integer=large[free], offset=float(matrix.cost @ base)
+    )
     if (moves := Mip(part, mip_max_nodes=_ROUNDING_NODES).solve(budget, gap=1e-6).x) is None:
         return x
     base[free] += moves
@@ -243,21 +246,26 @@ def _part(matrix: Matrix, base: Floats, free: Bools, rows: Bools | None = None) 
     columns = matrix.rows[:, free]
     kept = np.diff(columns.indptr) > 0 if rows is None else rows
     used = matrix.rows @ base
-    sides = ((side - used)[kept] for side in (matrix.row_lower, matrix.row_upper))
-    ends = ((end - base)[free] for end in (matrix.lower, matrix.upper))
+    low, high = ((side - used)[kept] for side in (matrix.row_lower, matrix.row_upper))
+    lower, upper = ((end - base)[free] for end in (matrix.lower, matrix.upper))
     integer, variables = np.zeros(free.sum(), dtype=bool), list(compress(matrix.variables, free))
-    return Matrix(matrix.cost[free], 0.0, columns[kept], *sides, *ends, integer, variables)
+    return Matrix(
+        matrix.cost[free], 0.0, columns[kept], low, high, lower, upper, integer, variables
+    )
 
 
 def _with_columns(
     matrix: Matrix, columns: csr_array, *, cost: float, upper: float, integer: bool = False
 ) -> Matrix:
-    added = {"cost": cost, "lower": 0.0, "upper": upper, "integer": integer}
-    count = columns.shape[1]
-    longer = {
-        name: np.append(getattr(matrix, name), [each] * count) for name, each in added.items()
-    }
-    return replace(matrix, rows=csr_array(hstack([matrix.rows, columns])), **longer)
+    ones = np.ones(columns.shape[1])
+    return replace(
+        matrix,
+        rows=csr_array(hstack([matrix.rows, columns])),
+        cost=np.append(matrix.cost, cost * ones),
+        lower=np.append(matrix.lower, 0 * ones),
+        upper=np.append(matrix.upper, upper * ones),
+        integer=np.append(matrix.integer, np.full(len(ones), integer)),
+    )
 
 
 def _tight(matrix: Matrix) -> Mip:

@@ -23,6 +23,7 @@ class Matrix:
     """Minimise ``cost @ x + offset`` with ``row_lower <= rows @ x <= row_upper``.
 
     The first rows stem from the Pyomo ``constraints``, and the first columns from ``variables``.
+    With ``many_digits`` in the data, a whole point may miss a row by less than a usual tolerance.
     """
 
     cost: Floats
@@ -36,6 +37,7 @@ class Matrix:
     variables: list[Variable] = field(default_factory=list)
     column_of_id: dict[int, int] = field(default_factory=dict)
     constraints: list[Any] = field(default_factory=list)
+    many_digits: bool = False
 
     def fingerprint(self) -> str:
         """Equal where a point or a cut of one matrix means the same in the other."""
