@@ -10,6 +10,7 @@ from collections import Counter
 from pathlib import Path
 
 import anyroute as ar
+from anyroute.instances.formats.documents import problem_to_document
 from tests.design import brute_force
 from tests.differential import reference
 from tests.differential.cases import draw_case
@@ -47,7 +48,7 @@ def cached_optimum(path):
     store.execute("create table if not exists optima (key text primary key, value real)")
 
     def optimum(problem):
-        key = hashlib.sha256(f"{source}{problem}".encode()).hexdigest()
+        key = hashlib.sha256(f"{source}{problem_to_document(problem)}".encode()).hexdigest()
         if row := store.execute("select value from optima where key = ?", [key]).fetchone():
             return row[0]
         value = reference.optimum(problem)
