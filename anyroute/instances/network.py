@@ -27,9 +27,9 @@ class Record:
 Default = TypeVar("Default")
 
 
-def added_later(default: Default) -> Default:
-    """A field that version 1 of our files lacks. It is saved only where it is used."""
-    return field(default=default, metadata={"version": 2})
+def added_later(default: Default, version: int = 2) -> Default:
+    """A field that our files lack before this version. It is saved only where it is used."""
+    return field(default=default, metadata={"version": version})
 
 
 def check_amount(value: float | None, what: str, *, positive: bool = False) -> None:
@@ -74,7 +74,10 @@ class Module(Record):
 
 @dataclass(frozen=True)
 class Link(Record):
-    """``capacity`` is what is installed already, at the fixed ``capacity_cost``."""
+    """``capacity`` is what is installed already, at the fixed ``capacity_cost``.
+
+    ``metric`` is the link's weight in a routing protocol, which only `assess` reads.
+    """
 
     id: str
     source: str
@@ -85,12 +88,14 @@ class Link(Record):
     routing_cost: float = 0.0
     setup_cost: float = 0.0
     modules: tuple[Module, ...] = ()
+    metric: float | None = added_later(None, version=3)
 
     def __post_init__(self) -> None:
         if self.source == self.target:
             raise InputError(f"link {self.id!r} joins node {self.source!r} to itself")
         for name in ("length", "capacity", "capacity_cost", "routing_cost", "setup_cost"):
             check_amount(getattr(self, name), f"the {name.replace('_', ' ')} of link {self.id!r}")
+        check_amount(self.metric, f"the metric of link {self.id!r}", positive=True)
         for module in self.modules:
             check_amount(module.capacity, f"a module capacity of link {self.id!r}", positive=True)
             check_amount(module.cost, f"a module cost of link {self.id!r}")
@@ -103,7 +108,8 @@ class Demand(Record):
     The source of an anycast demand is its client: ``volume`` flows down to it from one replica
     and ``upstream`` flows back. ``replicas``, if given, are the only ones that may serve it.
     Volumes are in capacity units, so SNDlib's demand value is ``volume / routing_unit``.
-    ``paths`` are the admissible paths, as link ids.
+    ``paths`` are the admissible paths, as link ids. In a design, the share ``protect`` of the
+    volume must survive a failure, and no path may be longer than ``max_length``.
     """
 
     id: str
@@ -115,6 +121,8 @@ class Demand(Record):
     routing_unit: int = 1
     max_hops: int | None = None
     paths: tuple[tuple[str, ...], ...] = ()
+    protect: float = added_later(1.0, version=3)
+    max_length: float | None = added_later(None, version=3)
 
     def __post_init__(self) -> None:
         if self.source == self.target:
@@ -123,6 +131,11 @@ class Demand(Record):
         check_amount(self.upstream, f"the upstream volume of demand {self.id!r}")
         check_amount(self.routing_unit, f"the routing unit of demand {self.id!r}", positive=True)
         check_amount(self.max_hops, f"the hop limit of demand {self.id!r}", positive=True)
+        check_amount(self.max_length, f"the max_length of demand {self.id!r}", positive=True)
+        if not 0 <= (share := self.protect) <= 1:
+            advice = f"; for {share:g} % write {share / 100:g}" if 1 < share <= 100 else ""
+            cause = f"must be a share from 0 to 1, not {share:g}{advice}"
+            raise InputError(f"protect of demand {self.id!r} {cause}")
         if not self.anycast and (self.upstream or self.replicas):
             raise InputError(f"demand {self.id!r} is unicast, so it has no upstream or replicas")
 

@@ -6,6 +6,7 @@
 from typing import Any
 
 from anyroute.instances.design import option_values as values
+from anyroute.instances.design.earlier_result import installed_in
 from anyroute.instances.design.model_file import read_model_name
 from anyroute.instances.problem import Problem
 from anyroute.instances.reading import read
@@ -31,6 +32,8 @@ def records_of(problem: Problem, field: str) -> Any:
             return values.scenarios_in(given, lambda each: read(network, demands=each).demands)
         case "failures":
             return values.failing_in(given)
-        case "require" | "forbid":
+        case "installed":
+            return installed_in(given, network)
+        case "require" | "forbid" | "freeze":
             return values.links_in(given, network, field)
     raise LookupError(f"no reader for the field {field} of {problem.kind}")

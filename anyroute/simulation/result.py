@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SIMULATION_FORMAT = "anyroute-simulation"
-SIMULATION_VERSION = 2
+SIMULATION_VERSION = 3
 
 
 @dataclass(frozen=True, repr=False)

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 RESULT_FORMAT = "anyroute-result"
-RESULT_VERSION = 2
+RESULT_VERSION = 3
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution"]
 Stop = Literal["finished", "time_limit", "gap_limit", "node_limit", "interrupted", "memory_limit"]

@@ -51,7 +51,7 @@ def test_a_saved_result_serves_as_an_instance(read, cli, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": 1', '"version": 3', "upgrade"),
+        ('"version": 1', '"version": 4', "upgrade"),
         ('"version": 1', '"version": true', "whole number"),
         ('"design"', '"desing"', "did you mean 'design'"),
         ('"volume"', '"volumen"', "demands.0: unknown key 'volumen'; did you mean 'volume'?"),

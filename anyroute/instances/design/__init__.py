@@ -10,6 +10,7 @@ from typing import Any, ClassVar, TypeVar
 
 from anyroute.errors import InputError, unknown
 from anyroute.instances.design import option_checks as checks
+from anyroute.instances.design.installed import Installed
 from anyroute.instances.design.options import ModulePrice, RiskGroup, Scenario, times
 from anyroute.instances.design.rules import DEFAULT_MODEL, NAME_PATTERN, Rules
 from anyroute.instances.network import (
@@ -27,7 +28,10 @@ from anyroute.instances.problem import Problem, Scope, read_field
 
 Item = TypeVar("Item")
 
-_READ_OPTIONS = ("require", "forbid", "prices", "scenario", "failures", "risk_groups")
+_READ_OPTIONS = (
+    *("require", "forbid", "prices", "scenario", "failures", "risk_groups"),
+    *("installed", "freeze"),
+)
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,8 @@ class Design(Problem):
     failures: tuple[str, ...] | None = added_later(None)
     risk_groups: tuple[RiskGroup, ...] = added_later(())
     place_replicas: int | None = added_later(None)
+    installed: Installed = added_later(Installed(), version=3)  # noqa: RUF009
+    freeze: tuple[str, ...] = added_later((), version=3)
 
     def __post_init__(self) -> None:
         if self.links is not None and self.links not in LINK_RULES:
@@ -76,6 +82,7 @@ class Design(Problem):
             given = getattr(self, name)
             if given is not None and not (isinstance(given, tuple) and not given):
                 read_field(self, name)
+        object.__setattr__(self, "installed", Installed(self.installed, self.forbid))
         _check_options(self)
         if self.failures == ("links",):
             object.__setattr__(self, "failures", None)
@@ -97,6 +104,16 @@ class Design(Problem):
         """The names of the planner's options that are set."""
         return [name for name, used in later_fields(self).items() if used]
 
+    @cached_property
+    def demand_rules(self) -> tuple[str, ...]:
+        """Which of the columns ``protect`` and ``max_length`` have an effect on some demand."""
+        demands = [demand for matrix in self.matrices for demand in matrix.demands]
+        used = {
+            "protect": self.rules.survivable and any(each.protect < 1 for each in demands),
+            "max_length": any(each.max_length is not None for each in demands),
+        }
+        return tuple(name for name in used if used[name])
+
     def describe(self) -> str:
         options = "".join(f", {words}" for words in _options_in_words(self))
         return f"design {self.model} ({self.rules.in_words()}){options}"
@@ -112,12 +129,10 @@ class Design(Problem):
         network = replace(self.network, replicas=tuple(sites))
         return replace(self, network=network, place_replicas=None)
 
-    def installed(self, link: Link) -> float:
-        return 0.0 if link.id in self.forbid else link.capacity or 0.0
-
     def modules(self, link: Link) -> tuple[Module, ...]:
         """What can be bought on a link, from the smallest module up, one per size."""
-        offered = () if link.id in self.forbid else self._listed(link) or link.modules
+        closed = link.id in self.forbid or link.id in self.freeze
+        offered = () if closed else self._listed(link) or link.modules
         dearest_first = sorted(offered, key=lambda module: (module.capacity, -module.cost))
         modules = tuple({module.capacity: module for module in dearest_first}.values())
         return modules[:1] if self.rules.capacity == "single" else modules
@@ -147,11 +162,12 @@ class Design(Problem):
         return self.max_utilisation / (self.failure_utilisation or self.max_utilisation)
 
     def must_buy(self, link: Link) -> bool:
-        return link.id in self.require and not link.capacity
+        return link.id in self.require and not self.installed(link)
 
     def setup_cost(self, link: Link) -> float:
         """What a link's first module costs extra. An installed link's is in `fixed_cost`."""
-        return link.setup_cost if self.rules.fixed_charge and not link.capacity else 0.0
+        is_new = not (link.capacity or self.installed(link))
+        return link.setup_cost if self.rules.fixed_charge and is_new else 0.0
 
     @cached_property
     def fixed_cost(self) -> float:
@@ -220,7 +236,10 @@ class Design(Problem):
         for matrix in self.matrices:
             traffic = replace(network, demands=matrix.demands) if matrix.name else network
             traffic.require_traffic(replicas=self.place_replicas is None)
-        if not (self.prices or any(link.capacity or link.modules for link in network.links)):
+        for name in self.demand_rules:
+            raise InputError(f"a design cannot honour the column {name} of its demands")
+        equipped = any(link.capacity or link.modules for link in network.links)
+        if not (self.prices or self.installed or equipped):
             raise InputError(
                 f"the links of {network.name} have neither capacity nor modules to buy; give the "
                 "column capacity, or module_capacity and module_cost, or --prices FILE, or add "
@@ -286,6 +305,8 @@ def _check_options(problem: Design) -> None:
     named = {
         "require": problem.require,
         "forbid": problem.forbid,
+        "freeze": problem.freeze,
+        "installed": [each.link for each in problem.installed],
         "prices": [price.link for price in problem.prices if price.link is not None],
         "risk_groups": [name for group in problem.risk_groups for name in group.links],
     }
@@ -293,6 +314,8 @@ def _check_options(problem: Design) -> None:
     for link in network.links if problem.prices else ():
         problem.modules(link)  # a cost per length needs a length
     for link in (network.links[network.link_index[name]] for name in problem.require):
+        if problem.must_buy(link) and link.id in problem.freeze:
+            raise InputError(f"link {link.id!r} is required, and frozen without capacity")
         if problem.must_buy(link):
             checks.check_buyable(link, problem.modules(link), rules)
     checks.check_utilisation(problem.max_utilisation, problem.failure_utilisation, rules)
@@ -319,6 +342,8 @@ def _options_in_words(problem: Design) -> Iterator[str]:
         "failures": f"{' and '.join(problem.failing) or 'no single links'} fail",
         "risk_groups": counted(len(problem.risk_groups), "risk group"),
         "place_replicas": f"{counted(problem.place_replicas or 0, 'replica')} to place",
+        "installed": f"earlier purchases on {counted(len(problem.installed), 'link')}",
+        "freeze": f"freezes {' '.join(problem.freeze)}",
     }
     return (words[name] for name in problem.options_in_use)
 
@@ -330,7 +355,7 @@ def _common_sizes_in_words(problem: Design) -> str:
     takers = defaultdict(list)
     for link, own in by_link.items():
         sizes = sorted(common - {price.capacity for price in own})
-        if link is not None and sizes and link not in problem.forbid:
+        if link is not None and sizes and link not in (*problem.forbid, *problem.freeze):
             takers[_first_few([f"{size:g}" for size in sizes])].append(link)
     parts = [f"{sizes} on {_first_few(links)}" for sizes, links in takers.items()]
     return f" (sizes from the common list: {_first_few(parts, '; ')})" if parts else ""

@@ -70,12 +70,13 @@ def split_blocks(problem: Design) -> Blocks:
 
 def _narrowed(problem: Design, part: Network) -> Design:
     """The options of the whole, as far as they concern the part's links."""
-    require, forbid = (
-        tuple(name for name in names if name in part.link_index)
-        for names in (problem.require, problem.forbid)
-    )
+    own: dict[str, Any] = {
+        option: tuple(name for name in getattr(problem, option) if name in part.link_index)
+        for option in ("require", "forbid", "freeze")
+    }
+    own["installed"] = tuple(each for each in problem.installed if each.link in part.link_index)
     prices = tuple(p for p in problem.prices if p.link is None or p.link in part.link_index)
-    return replace(problem, network=part, require=require, forbid=forbid, prices=prices)
+    return replace(problem, network=part, prices=prices, **own)
 
 
 class _Crossing(NamedTuple):

@@ -15,8 +15,9 @@ def check_links(named: Mapping[str, Sequence[str]], network: Network) -> None:
     for option, names in named.items():
         for name in (name for name in names if name not in network.link_index):
             raise InputError(f"{option}: {unknown('link', name, network.link_index)}")
-    for name in (name for name in named["require"] if name in named["forbid"]):
-        raise InputError(f"link {name!r} is both required and forbidden")
+    for option, word in (("require", "required"), ("freeze", "frozen")):
+        for name in (name for name in named[option] if name in named["forbid"]):
+            raise InputError(f"link {name!r} is both {word} and forbidden")
 
 
 def check_buyable(link: Link, modules: Sequence[Module], rules: Rules) -> None:

@@ -17,11 +17,11 @@ from anyroute.files import FilePath, write_text
 from anyroute.instances import limits
 from anyroute.instances.formats.numbers import LARGEST, located, shown
 from anyroute.instances.formats.text import decode, read_text
-from anyroute.instances.network import Demand, Link, Node, later_fields
+from anyroute.instances.network import Demand, Link, Network, Node, later_fields
 from anyroute.instances.problem import Problem, problem_class
 
 INSTANCE_FORMAT = "anyroute-instance"
-INSTANCE_VERSION = 2
+INSTANCE_VERSION = 3
 
 # Files leave out the defaults of these records, so those defaults can never change.
 _COMPACT_RECORDS = {"nodes": Node, "links": Link, "demands": Demand}
@@ -47,7 +47,20 @@ def record_to_plain(record: Any) -> Any:
 
 def version_of(problem: Problem) -> int:
     """The first version of our files that can hold the problem, and what is saved with it."""
-    return 2 if any(later_fields(problem).values()) else 1
+    networks = [each for each in _values(problem) if isinstance(each, Network)]
+    matrices = [*networks, *getattr(problem, "scenario", ())]
+    groups = [[problem], *(each.links for each in networks), *(each.demands for each in matrices)]
+    versions = (
+        each.metadata["version"]
+        for records in filter(None, groups)
+        for each in fields(records[0])
+        if each.metadata and any(getattr(record, each.name) != each.default for record in records)
+    )
+    return max(versions, default=1)
+
+
+def _values(record: Any) -> list[Any]:
+    return [getattr(record, each.name) for each in fields(record)]
 
 
 def from_plain(target: Any, plain: Any, path: FilePath | None, where: str = "") -> Any:
@@ -183,6 +196,9 @@ def problem_to_document(problem: Problem) -> dict[str, Any]:
         network[key] = _without_defaults(record, network.pop(key))
     for scenario in options.get("scenario", ()):
         scenario["demands"] = _without_defaults(Demand, scenario["demands"])
+    if isinstance(lower := getattr(problem, "lower", None), Network):  # it keeps its defaults
+        options["lower"]["links"] = list(map(record_to_plain, lower.links))
+        options["lower"]["demands"] = list(map(record_to_plain, lower.demands))
     return header | options | {"network": network}
 
 

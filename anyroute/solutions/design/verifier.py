@@ -54,6 +54,8 @@ class Audit:
         for link in (link for link in network.links if link.id not in problem.forbid):
             self.capacity[link.id] = link.capacity or 0.0
             self._pay(link.id, "installed", link.capacity_cost)
+        for each in (each for each in problem.installed if each.link not in problem.forbid):
+            self.capacity[each.link] += each.capacity
         self._check_modules(solution.modules)
         self._check_routings(solution)
         for link in network.links:
@@ -106,6 +108,8 @@ class Audit:
     def _offered(self, link: Link) -> list[Module]:
         if link.id in self.problem.forbid:
             raise Violation(f"link {link.id!r} is forbidden, and has a module")
+        if link.id in self.problem.freeze:
+            raise Violation(f"link {link.id!r} is frozen, and has a module")
         rows = [row for row in self.problem.prices if row.link in (None, link.id)]
         own = {row.capacity for row in rows if row.link is not None}
         return [
@@ -162,5 +166,7 @@ class Audit:
         cause = failed if failed.load > intact.load * (1 + NOISE) + NOISE * capacity else intact
         self.peak[link.id] = cause._replace(load=load)
         self._pay(link.id, "routing", link.routing_cost * load)
-        if self.rules.fixed_charge and capacity > 0:
+        # An earlier design that opened the link has paid for its setup.
+        opened = any(each.link == link.id and each.capacity for each in problem.installed)
+        if self.rules.fixed_charge and capacity > 0 and (link.capacity or not opened):
             self._pay(link.id, "setup", link.setup_cost)

@@ -81,7 +81,7 @@ def from_listing(problem: Design, listing: Listing) -> DesignSolution:
         if volume > 0
     ]
     return DesignSolution(
-        tuple(_bought(network, listing)),
+        tuple(_bought(problem, listing)),
         (*routes.pop(NORMAL, ()), *local),
         routes.pop(DEFAULT_BACKUP, ()),
         tuple(Restoration(link, own) for link, own in routes.items()),
@@ -104,9 +104,11 @@ def _paths(demands: dict[str, Demand], routes: Iterable[Route]) -> Paths:
     return paths
 
 
-def _bought(network: Network, listing: Listing) -> Iterator[Installation]:
+def _bought(problem: Design, listing: Listing) -> Iterator[Installation]:
     """The listed modules, less the one that stands for pre-installed capacity."""
-    installed = {link.id: link.capacity for link in network.links}
+    installed = {
+        link.id: problem.installed(link) or link.capacity for link in problem.network.links
+    }
     for link, modules in listing.modules.items():
         for capacity, listed in modules:
             count = listed
