@@ -134,7 +134,7 @@ def _roles(
 
 
 def _outwards(sides: Floats, step: Floats, rounded: Callable[[Floats], Floats]) -> Floats:
-    return np.where(np.abs(sides) < step, rounded(sides / step) * step, sides)
+    return np.where(np.abs(sides) < step, rounded(sides.clip(-step, step) / step) * step, sides)
 
 
 def cost_factor(cost: Floats) -> float:
