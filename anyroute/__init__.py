@@ -49,6 +49,13 @@ if TYPE_CHECKING:
         TwoLayerSolution,
     )
     from anyroute.solving.buying import buy_capacity
+    from anyroute.solving.extension import (
+        BranchingRule,
+        Column,
+        NodeView,
+        PrimalHeuristic,
+        Separator,
+    )
     from anyroute.solving.pipeline import build, solve
     from anyroute.solving.result import Result
     from anyroute.solving.saved import verify
@@ -88,6 +95,7 @@ _HOMES = {
     "solutions.survivable": ("ProtectedConnection", "ProtectedRouting"),
     "solutions.two_layer.records": ("Fibres", "Lightpaths", "LinkCapacity", "TwoLayerSolution"),
     "solving.buying": ("buy_capacity",),
+    "solving.extension": ("BranchingRule", "Column", "NodeView", "PrimalHeuristic", "Separator"),
     "solving.pipeline": ("build", "solve"),
     "solving.result": ("Result",),
     "solving.saved": ("verify",),
@@ -96,6 +104,8 @@ _HOMES = {
 __all__ = [
     "CFA",
     "RSA",
+    "BranchingRule",
+    "Column",
     "Cut",
     "Demand",
     "Design",
@@ -113,8 +123,10 @@ __all__ = [
     "ModulePrice",
     "Network",
     "Node",
+    "NodeView",
     "Outage",
     "Price",
+    "PrimalHeuristic",
     "ProtectedConnection",
     "ProtectedRouting",
     "RSASolution",
@@ -124,6 +136,7 @@ __all__ = [
     "Route",
     "Scenario",
     "ScenarioRouting",
+    "Separator",
     "Simulation",
     "Survivable",
     "TwoLayer",

@@ -4,6 +4,7 @@ Unlike multiprocessing's, they never import the caller's main script, and a Dask
 them.
 """
 
+import math
 import os
 import pickle
 import subprocess
@@ -49,10 +50,15 @@ class Helpers:
         self._lock = threading.Lock()
         self._closed = False
 
-    def ask(self, key: Hashable, request: Any) -> Any:
+    def ask(self, key: Hashable, request: Any, patience: float = math.inf) -> Any:
+        """A helper that takes more than ``patience`` seconds is killed, and its answer `Lost`."""
         with self._turns.setdefault(key, threading.Lock()):
             process = self._process(key)
             assert process.stdin and process.stdout
+            alarm = threading.Timer(patience, self._kill, [key])
+            if patience < math.inf:
+                alarm.daemon = True
+                alarm.start()
             try:
                 process.stdin.write(pickle.dumps(request))
                 process.stdin.flush()
@@ -60,6 +66,8 @@ class Helpers:
             except (EOFError, OSError, ValueError, pickle.UnpicklingError):
                 _end(process)
                 raise Lost(f"the worker process ended with code {process.returncode}") from None
+            finally:
+                alarm.cancel()
 
     def ask_for_cluster(self, key: Hashable, request: bytes, digest: str) -> Any:
         """`ask`, from a task on a Dask worker. ``digest`` is the sender's `source_digest`.

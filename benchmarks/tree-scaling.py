@@ -8,8 +8,9 @@ import sys
 import time
 from dataclasses import dataclass, field
 
-import anyroute as ar
 from anyroute.solving.design.capacity.turns import Turns
+
+import anyroute as ar
 from anyroute.solving.design.parallel.coordinator import LONGEST_JOB, SECONDS_PER_WORKER
 from anyroute.solving.mip.node_loop import BoxBrancher
 

@@ -1,12 +1,14 @@
 """anyroute list"""
 
+from collections import defaultdict
+
 from anyroute.cli import options
 from anyroute.cli.console import say, say_json, terminal_width
 from anyroute.report.text import aligned
 
 
 def listing(as_json: options.AsJson = False) -> None:
-    """List the built-in instances, the solvers, and each problem's methods, cuts and presets."""
+    """List built-in instances, solvers and plug-ins, and each problem's methods and presets."""
     from anyroute.solving.catalogue import catalogue
 
     known = catalogue()
@@ -21,3 +23,17 @@ def listing(as_json: options.AsJson = False) -> None:
             {kind: f"  {name}", "": ", ".join(names)} for name, names in entries.items() if names
         ]
         say(aligned(rows, width=terminal_width()))
+    say("\nThe exact method for design takes --param off=NAME,NAME and --param NAME.VALUE=X.")
+    values = defaultdict(list)
+    for name, default in known["parameters"].items():
+        group, _, value = name.partition(".")
+        values[group].append(f"{value}={_written(default)}")
+    rows = [
+        {"name": name, "plug-in": known["plugins"].get(name, ""), "values": ", ".join(values[name])}
+        for name in {**known["plugins"], **values}
+    ]
+    say(aligned(rows, width=terminal_width()))
+
+
+def _written(default: float | tuple[float, ...]) -> str:
+    return ",".join(map(_written, default)) if isinstance(default, tuple) else f"{default:g}"

@@ -14,13 +14,14 @@ class Cut:
     """``lower <= sum(coefficient * variable) <= upper`` over the (variable, coefficient) terms.
 
     A cut enters the model only if the LP solution violates it, and leaves when it goes slack,
-    unless it is ``permanent``.
+    unless it is ``permanent``. ``derivation`` is the data from which it follows, if that is known.
     """
 
     terms: Terms
     lower: float = -math.inf
     upper: float = math.inf
     permanent: bool = False
+    derivation: object = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from anyroute.heuristics import heuristics_of
 from anyroute.instances.builtin import BUILTIN_NETWORKS
 from anyroute.instances.problem import PROBLEM_CLASSES, problem_class, problem_module
 from anyroute.parameters import keyword_names
+from anyroute.solving.design.catalogue import default_parameters, plugin_roles
 from anyroute.solving.outside.choice import SOLVERS
 
 
@@ -22,4 +23,11 @@ def catalogue() -> dict[str, Any]:
     }
     cuts = {name: family.summary for name, family in FAMILIES.items()}
     solvers = {name: advice for name, (_, advice) in SOLVERS.items()}
-    return {"instances": BUILTIN_NETWORKS, "cuts": cuts, "solvers": solvers, "problems": problems}
+    return {
+        "instances": BUILTIN_NETWORKS,
+        "cuts": cuts,
+        "solvers": solvers,
+        "problems": problems,
+        "plugins": plugin_roles(),
+        "parameters": default_parameters(),
+    }

@@ -61,7 +61,9 @@ class Checkpoint:
     def __init__(self, path: FilePath, run: Run) -> None:
         """Hands what the file holds to the ``run``, or refuses the file."""
         self.path, self.run = path, run
-        self._own_cuts = sorted(name_of(cut) for cut in run.settings.cuts if callable(cut))
+        families = [name_of(cut) for cut in run.settings.cuts if callable(cut)]
+        separators = [each.name for each in run.settings.plugins if hasattr(each, "separate")]
+        self._own_cuts = sorted(families + separators)
         self._searches: dict[str, State | Callable[[], State]] = {}
         self._before = {"seconds": 0.0, "nodes": 0}
         self._saving = threading.Lock()

@@ -4,7 +4,7 @@ import math
 import warnings
 
 from anyroute.solving.result import Result, Status, Stop, relative_gap
-from anyroute.solving.run import Run
+from anyroute.solving.run import SOLVER, Run
 from anyroute.solving.settings import OPTIMALITY_GAP
 from anyroute.version import versions
 
@@ -14,6 +14,8 @@ def conclude(run: Run, stop: Stop | None) -> Result:
         run.settle()
     solution, objective, bound = run.snapshot()
     infeasible = run.infeasible
+    for cause in dict.fromkeys(run.later_warnings):
+        warnings.warn(cause, RuntimeWarning, stacklevel=3)
     if run.contradicted:
         cause = "the solver's bound contradicts a verified solution, and was discarded"
         warnings.warn(cause, RuntimeWarning, stacklevel=3)
@@ -51,14 +53,14 @@ def conclude(run: Run, stop: Stop | None) -> Result:
         run.settings.to_dict(),
         versions("pyomo", "highspy"),
         (*trace, (seconds, if_finite(objective), known_bound)),
-        run.statistics(),
+        run.statistics.rows(),
     )
 
 
 def _root_bounds(run: Run) -> tuple[float | None, float | None]:
     """The bound before cuts still holds after them, also where the limit has ended the root."""
     before, after = (
-        None if bound is None or run.refutes(bound) else if_finite(bound)
+        None if bound is None or run.refutes(bound) or run.distrusts(SOLVER) else if_finite(bound)
         for bound in (run.root_bound_before, run.root_bound_after)
     )
     return before, after if before is None or after is None else max(before, after)

@@ -14,7 +14,7 @@ from anyroute.cuts.family import CutGenerator
 from anyroute.errors import InputError
 from anyroute.solving.cut_check import CutCheck
 from anyroute.solving.result import Result, relative_gap
-from anyroute.solving.run import Run
+from anyroute.solving.run import SOLVER, Run
 from anyroute.solving.settings import OPTIMALITY_GAP, Settings
 from anyroute.solving.solver import solver_of
 from anyroute.solving.steps import cut_and_branch
@@ -86,7 +86,7 @@ class Conformity:
             self._substitute = found
 
     def _withdrawn(self, result: Result) -> Result:
-        self._run.contradicted = True  # so that a checkpoint keeps no bound and no search
+        self._run.distrust(SOLVER)  # so that a checkpoint keeps no bound and no search
         bound = self._check.bound_before or None
         trace = [
             (when, cost, low and bound and min(low, bound)) for when, cost, low in result.trace

@@ -119,12 +119,6 @@ class Mip:
         self._unit = np.concatenate([self._unit, zeros + 1])
         self._nonnegative = np.concatenate([self._nonnegative, zeros == 0])
 
-    def delete_columns(self, columns: ArrayLike) -> None:
-        indices = np.sort(np.asarray(columns, dtype=np.int32))
-        _check(self.highs.deleteCols(len(indices), indices), "to delete columns")
-        self._unit = np.delete(self._unit, indices)
-        self._nonnegative = np.delete(self._nonnegative, indices)
-
     def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         indices = np.asarray(columns, dtype=np.int32)
         ends = (np.asarray(end, float) / self._unit[indices] for end in (lower, upper))

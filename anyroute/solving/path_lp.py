@@ -6,9 +6,8 @@ row, a unit on a column costs ``cost + prices @ entries``. The price of an upper
 """
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -19,6 +18,7 @@ from anyroute.arrays import Floats, Ints
 from anyroute.budget import Budget
 from anyroute.solving.highs import Mip
 from anyroute.solving.matrix import Matrix
+from anyroute.solving.mip.plugins import Pricer
 
 # A sum of doubles is off by less than this share of its terms' sizes.
 _ROUNDING = 1e-14
@@ -37,11 +37,6 @@ class Columns(Generic[Key]):
     group: Ints
     cost: Floats
     entries: csc_array
-
-
-# From each row's price and each group's worth: a lower bound on the priced cost of a unit of each
-# group, over all its columns known or not; and columns that cost less than their group's worth.
-Pricing = Callable[[Floats, Floats], tuple[Floats, Columns[Key]]]
 
 
 @dataclass(frozen=True)
@@ -75,8 +70,6 @@ class PathLP(Generic[Key]):
         self._by_variable = csr_array(matrix.rows.T)
         self._known: set[Key] = set()
         self._batches = [csc_array((self.row_count, 0))]
-        self._last_used: Ints = np.zeros(0, dtype=np.int64)
-        self._solves = 0
         self._changed = True
         self._mip = Mip(self.as_matrix(), seed=seed, **options)
 
@@ -127,23 +120,8 @@ class PathLP(Generic[Key]):
         self._batches.append(entries)
         self.group, self.cost = np.append(self.group, group), np.append(self.cost, cost)
         self.amounts = np.append(self.amounts, np.zeros(len(fresh)))
-        self._last_used = np.append(self._last_used, np.full(len(fresh), self._solves))
         self._changed = True
         return len(fresh)
-
-    def forget(self, keep: int) -> None:
-        """Drop all columns but the basic ones and the ``keep`` others that were used last."""
-        basic = self._mip.highs.getBasicVariables()[1] - len(self.own)
-        kept = self.amounts > 0
-        kept[basic[basic >= 0]] = True
-        idle = np.flatnonzero(~kept)[::-1]
-        kept[idle[np.argsort(-self._last_used[idle], kind="stable")[:keep]]] = True
-        self._mip.delete_columns(len(self.own) + np.flatnonzero(~kept))
-        self._batches = [self.entries[:, kept]]
-        self.keys = list(compress(self.keys, kept.tolist()))
-        self._known = set(self.keys)
-        self.group, self.cost = self.group[kept], self.cost[kept]
-        self.amounts, self._last_used = self.amounts[kept], self._last_used[kept]
 
     def add_rows(
         self, own: csr_array, lower: ArrayLike, upper: ArrayLike, columns: csr_array | None = None
@@ -190,8 +168,6 @@ class PathLP(Generic[Key]):
             return False
         self.own, self.amounts = outcome.x[: len(self.own)], outcome.x[len(self.own) :]
         self.objective, self._changed = outcome.objective, False
-        self._solves += 1
-        self._last_used[self.amounts > 0] = self._solves
         pivots = mip.highs.getInfo().simplex_iteration_count
         self.work += 1e-7 * (25 + pivots) * (300 + mip.row_count)
         return True
@@ -234,7 +210,7 @@ class PathLP(Generic[Key]):
         return float(matrix.offset + terms.sum() - _ROUNDING * np.abs(terms).sum())
 
     def rounds(
-        self, pricing: Pricing[Key], budget: Budget, enough: float = -math.inf
+        self, pricing: Pricer[Columns[Key]], budget: Budget, enough: float = -math.inf
     ) -> Iterator[Round]:
         """Solve and price until nothing is new, time is up, or the objective is down to ``enough``.
 

@@ -20,6 +20,7 @@ from anyroute.solutions import verify
 from anyroute.solving.checkpoint import Checkpoint, current_checkpoint
 from anyroute.solving.conformity import Conformity
 from anyroute.solving.cut_check import CutCheck, Witness, current_witness
+from anyroute.solving.extension import BranchingRule, PrimalHeuristic, Separator
 from anyroute.solving.outside.choice import check_solver
 from anyroute.solving.result import Result
 from anyroute.solving.run import Run
@@ -56,6 +57,7 @@ def solve(
     seed: int = 0,
     threads: int = 1,
     parameters: Mapping[str, Any] | None = None,
+    plugins: Iterable[Separator | PrimalHeuristic | BranchingRule] = (),
     start: Any = None,
     solver: str = "highs",
     checkpoint: FilePath | None = None,
@@ -70,7 +72,8 @@ def solve(
     ``solver`` than HiGHS gets the textbook model, with the cuts and the start.
     The exact method for design saves its search in ``checkpoint``, and goes on from that file if it
     exists. It searches on ``threads`` cores, and on those of a Dask ``scheduler``, and stops after
-    ``node_limit`` nodes; 1 is the root alone.
+    ``node_limit`` nodes; 1 is the root alone. It takes your own ``plugins``, and among the
+    ``parameters`` also ``off``, ``fallback`` and the tuning values that `anyroute list` names.
     ``progress(seconds, phase, incumbent, bound)`` is called about ten times a second.
     A ``time_limit`` that is given counts all wall time; the default leaves out compiling.
     Ctrl-C or SIGTERM ends the call with the best solution so far.
@@ -79,7 +82,9 @@ def solve(
     model = problem if isinstance(problem, Model) else None
     problem = as_problem(problem if model is None else model.problem)
     limits = time_limit, gap, seed, threads
-    settings = Settings.of(method, cuts, warm_start, *limits, parameters, start, solver, node_limit)
+    settings = Settings.of(
+        method, cuts, warm_start, *limits, parameters, start, solver, node_limit, plugins
+    )
     check_settings(problem, settings)
     if model is not None:
         _check_model(model, settings)
@@ -127,8 +132,21 @@ def check_settings(problem: Problem, settings: Settings) -> None:
         if settings.solver != "highs":
             raise InputError("a heuristic uses no solver; choose the method exact or plain")
     check_solver(settings.solver)
-    if settings.node_limit is not None and not _in_our_tree(problem, settings):
-        raise InputError(f"a node limit {_FOR_OUR_TREE}")
+    if not _in_our_tree(problem, settings):
+        for option in _options_of_our_tree(settings):
+            raise InputError(f"{option} {_FOR_OUR_TREE}")
+    elif settings.tuning or settings.plugins:
+        from anyroute.solving.design.catalogue import check_tuning  # this loads Numba
+
+        check_tuning(settings)
+
+
+def _options_of_our_tree(settings: Settings) -> Iterator[str]:
+    if settings.node_limit is not None:
+        yield "a node limit"
+    if settings.plugins:
+        yield "a plug-in"
+    yield from (f"the parameter {name}" for name in settings.tuning)
 
 
 def _in_our_tree(problem: Problem, settings: Settings) -> bool:
@@ -159,8 +177,8 @@ def _long_search(
 def _check_model(model: Model, settings: Settings) -> None:
     if settings.method not in ("exact", "plain"):
         raise InputError("a heuristic cannot see a model's constraints; solve the problem")
-    if settings.node_limit is not None:
-        raise InputError(f"a node limit {_FOR_OUR_TREE}, not for a model")
+    for option in _options_of_our_tree(settings):
+        raise InputError(f"{option} {_FOR_OUR_TREE}, not for a model")
     active = list(model.pyomo.component_data_objects(pyo.Objective, active=True))
     built = model.pyomo.built_cost[0]
     if len(active) != 1 or active[0].expr is not built or not active[0].is_minimizing():

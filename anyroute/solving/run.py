@@ -4,16 +4,15 @@ import math
 import threading
 import time
 import warnings
-from array import array
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from itertools import filterfalse
-from typing import Any
+from typing import Any, NamedTuple
 
 from anyroute.budget import Budget
 from anyroute.instances.problem import Problem
 from anyroute.solutions import verify
+from anyroute.solving.mip.statistics import Statistics
 from anyroute.solving.result import relative_gap
 from anyroute.solving.settings import OPTIMALITY_GAP, Settings
 from anyroute.solving.stopwatch import Stopwatch
@@ -21,13 +20,22 @@ from anyroute.solving.stopwatch import Stopwatch
 _TRACE_INTERVAL = 0.05
 _PENDING_KEPT = 3
 
+# The sources of bounds. All searches of an exact method count as one, since they share cuts.
+SOLVER, HEURISTIC = "solver", "heuristic"
+
+
+class _Pending(NamedTuple):
+    cost: float
+    decode: Callable[[], Any]
+    may_fail: bool
+
 
 class Run:
     """Strategies report here as they go, so the call can return at any moment.
 
     With ``extended`` the user has added constraints that the verifier does not know, so only
-    solutions that come out of the model may be offered. A bound or a proof of infeasibility that
-    a verified solution refutes is dropped at once, and the run is marked ``contradicted``.
+    solutions that come out of the model may be offered. If a verified solution refutes a bound or a
+    proof of infeasibility, the run is ``contradicted``, and no claim of that source counts again.
     ``caveat`` is the result's message if the run ends without a proof.
     """
 
@@ -43,7 +51,6 @@ class Run:
         self.objective = math.inf
         self.bound = -math.inf
         self.infeasible = False
-        self.contradicted = False
         self.message: str | None = None
         self.caveat: str | None = None
         self.start: Any = None
@@ -54,20 +61,36 @@ class Run:
         self.cuts: Counter[str] = Counter()
         self.separation = Stopwatch()
         self.nodes = 0
-        self.statistics: Callable[[], list[dict[str, Any]]] = list
+        self.statistics = Statistics()
+        self.later_warnings: list[str] = []  # of other processes, to be raised in the caller's
         self.details: dict[str, Any] = {}
         self.trace: list[tuple[float, float, float]] = []
         self.current_phase = "setup"
         self._phase_seconds: dict[str, float] = {"setup": budget.elapsed}
         self._phase_started = time.perf_counter()
-        self._pending: list[tuple[float, Callable[[], Any]]] = []
-        self._bounds_given = array("d", [-math.inf])
+        self._pending: list[_Pending] = []
+        self._bounds: dict[str, float] = {}
+        self._distrusted: set[str] = set()
         self._lock = threading.RLock()
+
+    @property
+    def verified_cost(self) -> float:
+        """The least cost of a verified solution. Only this may prune a node."""
+        return self.objective
 
     @property
     def incumbent(self) -> float:
         """The best cost seen, counting solutions that still await the verifier."""
-        return min([self.objective, *(cost for cost, _ in self._pending)])
+        return min([self.verified_cost, *(each.cost for each in self._pending)])
+
+    @property
+    def contradicted(self) -> bool:
+        return bool(self._distrusted)
+
+    @property
+    def nodes_left(self) -> float:
+        limit = self.settings.node_limit
+        return math.inf if limit is None else limit - self.nodes
 
     @property
     def closed(self) -> bool:
@@ -117,63 +140,74 @@ class Run:
         with self._lock:
             if verdict.cost < self.objective:
                 self.solution, self.objective = solution, verdict.cost
-                if self.infeasible or self.refutes(self.bound):
-                    self._drop_refuted()
+                if self.infeasible:
+                    self.distrust(SOLVER)
+                for source, bound in list(self._bounds.items()):
+                    if self.refutes(bound):
+                        self.distrust(source)
                 self._record(always=True)
         return verdict.cost
 
-    def offer_later(self, cost: float, decode: Callable[[], Any]) -> None:
-        """Note a solution from inside HiGHS, where decoding each one would slow the search."""
+    def offer_later(self, cost: float, decode: Callable[[], Any], *, may_fail: bool = True) -> None:
+        """Note a solution where decoding each one would slow the search.
+
+        Another solver's interim solutions may fail by its tolerances. Our own must not.
+        """
         with self._lock:
             if cost < self.incumbent:
-                self._pending = [*self._pending, (cost, decode)][-_PENDING_KEPT:]
+                self._pending = [*self._pending, _Pending(cost, decode, may_fail)][-_PENDING_KEPT:]
                 self._record(always=True)
 
     def settle(self) -> None:
         """Decode and verify the best solution that `offer_later` has noted."""
         with self._lock:
             pending, self._pending = self._pending, []
-            for cost, decode in reversed(pending):
+            for cost, decode, may_fail in reversed(pending):
                 if cost < self.objective * (1 - 1e-12):
-                    self.offer(decode(), may_fail=True)
+                    self.offer(decode(), may_fail=may_fail)
 
     def snapshot(self) -> tuple[Any, float, float]:
         """The solution, its cost and the bound, all of the same moment."""
         with self._lock:
             return self.solution, self.objective, self.bound
 
-    def raise_bound(self, bound: float) -> None:
+    def raise_bound(self, bound: float, source: str = SOLVER) -> None:
         """Take a lower bound that holds for every solution in the problem's scope."""
-        if not math.isfinite(bound) or bound == self._bounds_given[-1]:
+        if not math.isfinite(bound) or bound <= self._bounds.get(source, -math.inf):
             return
         with self._lock:
             if self.refutes(bound):
-                self.contradicted = True
-                return
-            self._bounds_given.append(bound)
-            if bound > self.bound:
-                self.bound = float(bound)
-                self._record(always=False)
+                self.distrust(source)
+            elif source not in self._distrusted:
+                self._bounds[source] = max(float(bound), self._bounds.get(source, -math.inf))
+                if bound > self.bound:
+                    self.bound = float(bound)
+                    self._record(always=False)
 
     def prove_infeasible(self, reason: str | None = None) -> None:
         with self._lock:
             if self.solution is not None:
-                self.contradicted = True
-                return
-            self.infeasible = True
-            self.message = reason or self.message
+                self.distrust(SOLVER)
+            elif SOLVER not in self._distrusted:
+                self.infeasible = True
+                self.message = reason or self.message
+
+    def distrusts(self, source: str) -> bool:
+        return source in self._distrusted
+
+    def distrust(self, source: str) -> None:
+        """One claim of the source was false, so its others may be too."""
+        with self._lock:
+            self._distrusted.add(source)
+            self._bounds.pop(source, None)
+            self.bound = max([0.0, *self._bounds.values()])  # no problem has a negative cost
+            self.trace = [(when, cost, min(low, self.bound)) for when, cost, low in self.trace]
+            if source == SOLVER and self.infeasible:
+                self.infeasible, self.message = False, None
 
     def refutes(self, bound: float) -> bool:
         """Whether the best verified solution costs less than this bound, beyond all tolerances."""
         return bound > (self.objective * (1 + 1e-5) or 1e-6)
-
-    def _drop_refuted(self) -> None:
-        self.contradicted = True
-        if self.infeasible:
-            self.infeasible, self.message = False, None
-        self._bounds_given = array("d", filterfalse(self.refutes, self._bounds_given))
-        self.bound = max(self._bounds_given)
-        self.trace = [(when, cost, min(bound, self.bound)) for when, cost, bound in self.trace]
 
     def _switch(self, name: str) -> None:
         with self._lock:
@@ -186,3 +220,30 @@ class Run:
         now = self.budget.elapsed
         if always or not self.trace or now - self.trace[-1][0] > max(_TRACE_INTERVAL, now / 50):
             self.trace.append((now, self.incumbent, self.bound))
+
+
+class SubRun(Run):
+    """The run of a part or a relaxation of the ``parent``'s problem.
+
+    It shares the parent's statistics and node limit, and a contradiction in it is the parent's too.
+    """
+
+    def __init__(self, parent: Run, problem: Problem, settings: Settings, budget: Budget) -> None:
+        super().__init__(problem, settings, budget)
+        self.parent = parent
+        self.separation, self.statistics = parent.separation, parent.statistics
+        self.later_warnings = parent.later_warnings
+
+    @property
+    def nodes_left(self) -> float:
+        return self.parent.nodes_left - self.nodes
+
+    def distrust(self, source: str) -> None:
+        super().distrust(source)
+        self.parent.distrust(SOLVER)  # which has taken this run's bound as its own
+
+    def hand_over_counts(self) -> None:
+        self.parent.cuts.update(self.cuts)
+        self.parent.nodes += self.nodes
+        self.cuts.clear()
+        self.nodes = 0

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from anyroute.errors import InputError
-from anyroute.parameters import check_seed, check_time_limit
+from anyroute.parameters import check_seed, check_time_limit, keyword_names
 
 OPTIMALITY_GAP = 1e-4
 # Among the cuts, this has a network searched whole, as it is with a user's own family.
@@ -30,9 +30,14 @@ def split_choices(choices: Choice | Iterable[Choice]) -> tuple[Choice, ...]:
     return tuple(part for choice in choices for part in split_choices(choice))
 
 
+def _is_tuning(name: str, taken: set[str]) -> bool:
+    return "." in name or (name in ("off", "fallback") and name not in taken)
+
+
 @dataclass(frozen=True)
 class Settings:
-    """``parameters`` go to the heuristic that is the method or the warm start.
+    """``parameters`` go to the heuristic that is the method or the warm start, and
+    ``tuning`` to the branch and cut.
 
     ``start`` is a file, a result or a solution, as the user gave it.
     """
@@ -48,6 +53,8 @@ class Settings:
     start: Any = None
     solver: str = "highs"
     node_limit: int | None = None
+    tuning: Mapping[str, Any] = field(default_factory=dict)
+    plugins: tuple[Any, ...] = ()
 
     def __post_init__(self) -> None:
         check_time_limit(self.time_limit)
@@ -73,13 +80,30 @@ class Settings:
         start: Any = None,
         solver: str = "highs",
         node_limit: int | None = None,
+        plugins: Iterable[Any] = (),
     ) -> "Settings":
         """From the arguments of `solve`: only ``exact`` has cuts and a start unasked."""
         default = "auto" if method == "exact" else "none"
         chosen = split_choices(default if cuts is None else cuts)
         limits = time_limit, gap, seed, threads
-        rest = dict(parameters or {}), start, str(solver).strip().lower(), node_limit
-        return cls(method, chosen, warm_start or default, *limits, *rest)
+        given = dict(parameters or {})
+        # A user's heuristic keeps a parameter that has the name of a switch.
+        own = {
+            name for each in (method, warm_start) if callable(each) for name in keyword_names(each)
+        }
+        tuning = {name: given.pop(name) for name in list(given) if _is_tuning(name, own)}
+        return cls(
+            method,
+            chosen,
+            warm_start or default,
+            *limits,
+            parameters=given,
+            start=start,
+            solver=str(solver).strip().lower(),
+            node_limit=node_limit,
+            tuning=tuning,
+            plugins=tuple(plugins) if isinstance(plugins, Iterable) else (plugins,),
+        )
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -90,10 +114,11 @@ class Settings:
             "gap": self.gap,
             "seed": self.seed,
             "threads": self.threads,
-            "parameters": dict(self.parameters),
+            "parameters": {**self.parameters, **self.tuning},
             "start": self._start_name(),
             "solver": self.solver,
             "node_limit": self.node_limit,
+            "plugins": [each.name for each in self.plugins],
         }
 
     def _start_name(self) -> str | None:

@@ -18,7 +18,7 @@ from anyroute.solving.matrix import Matrix, compile_model
 from anyroute.solving.outside.mip import OutsideMip
 from anyroute.solving.polishing import Polisher
 from anyroute.solving.root import separate_at_root
-from anyroute.solving.run import Run
+from anyroute.solving.run import HEURISTIC, Run
 from anyroute.solving.settings import name_of
 from anyroute.solving.solver import chosen_cuts, chosen_heuristic
 from anyroute.solving.tightening import tightened
@@ -58,7 +58,9 @@ def run_heuristic(run: Run, budget: Budget | None = None, **defaults: Any) -> No
     parameters = checked(heuristic, settings.parameters, name_of(heuristic))
     if settings.warm_start == "auto":
         parameters = defaults | parameters
-    search = Search(settings.seed, allowed, offer, run.raise_bound, run.details)
+    search = Search(
+        settings.seed, allowed, offer, partial(run.raise_bound, source=HEURISTIC), run.details
+    )
     with run.phase("heuristic"):
         offer(heuristic(run.problem, search, **parameters))
 
@@ -67,6 +69,8 @@ def new_mip(run: Run, matrix: Matrix, **options: Any) -> Mip:
     """A program for the run's solver, with the run's seed. ``options`` are for HiGHS."""
     if run.settings.solver != "highs":
         return OutsideMip(matrix, run)
+    if math.isfinite(run.nodes_left):
+        options["mip_max_nodes"] = max(1, int(run.nodes_left))
     return Mip(matrix, seed=run.settings.seed, **options)
 
 

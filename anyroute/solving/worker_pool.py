@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from anyroute.budget import Budget
 from anyroute.processes import Helpers, Lost, connect
+from anyroute.version import source_digest
 
 _WORKER = "anyroute.solving.design.parallel.worker:answer"
 # A cluster's helpers outlive a solve, so that the next one need not load the libraries again.
@@ -23,7 +24,7 @@ class Worker(NamedTuple):
 
 
 class WorkerPool:
-    """Python's interpreter lock would hold threads back, so each member is a process."""
+    """Python's interpreter lock would hold threads back, so each worker is a process."""
 
     def __init__(self, local: int, scheduler: str | None = None) -> None:
         self._client = connect(scheduler) if scheduler else None
@@ -40,21 +41,23 @@ class WorkerPool:
         self._members = self._local + remote
         return self._members
 
-    def ask(self, member: Worker, request: Any, patience: float = math.inf) -> Any:
-        """The member's answer. A cluster's is `Lost` if it leaves, or takes too many seconds."""
-        if self._client is None or member.address is None:
-            return self._helpers.ask(member.slot, request)
+    def ask(self, worker: Worker, request: Any, patience: float = math.inf) -> Any:
+        """The worker's answer. It is `Lost` if the worker leaves, or takes too many seconds."""
+        if self._client is None or worker.address is None:
+            return self._helpers.ask(worker.slot, request, patience)
         blob, clock = pickle.dumps(request), Budget(patience)
         try:
-            place = {"workers": [member.address], "pure": False}
-            future = self._client.submit(ask_on_cluster, member.slot, blob, **place)
-            while member in self._members and not clock.expired:
+            place = {"workers": [worker.address], "pure": False}
+            future = self._client.submit(
+                ask_on_cluster, worker.slot, blob, source_digest(), **place
+            )
+            while worker in self._members and not clock.expired:
                 with suppress(TimeoutError):
                     return pickle.loads(future.result(timeout=0.5))
             future.cancel()
         except Exception as error:  # Dask has an error of its own for each way to lose a task
-            raise Lost(f"{member.address}: {error or type(error).__name__}") from None
-        raise Lost(f"{member.address} no longer answers")
+            raise Lost(f"{worker.address}: {error or type(error).__name__}") from None
+        raise Lost(f"{worker.address} no longer answers")
 
     def close(self) -> None:
         self._members = self._local = []
@@ -64,9 +67,9 @@ class WorkerPool:
                 self._client.close(timeout=2)
 
 
-def ask_on_cluster(slot: int, request: bytes) -> bytes:
+def ask_on_cluster(slot: int, request: bytes, digest: str) -> bytes:
     """What a Dask worker calls."""
-    return pickle.dumps(_HELPERS_OF_THIS_NODE.ask(slot, pickle.loads(request)))
+    return pickle.dumps(_HELPERS_OF_THIS_NODE.ask_for_cluster(slot, request, digest))
 
 
 current_workers: ContextVar[WorkerPool | None] = ContextVar("current_workers", default=None)

@@ -56,3 +56,16 @@ def survivable_design(seed, nodes=5):
             replace(e, id=f"{e.id}r", source=e.target, target=e.source) for e in links[:nodes]
         ]
     return ar.Design(replace(problem.network, links=links), problem.model[:-1] + "U")
+
+
+def unicast_design(seed):
+    """One module of a list on each link, as in fixed-charge design."""
+    links = ("U-U", "D-B", "D-D")[seed % 3]
+    problem = random_design(seed, model=f"{links}-E-{'NY'[seed % 2]}-C-A-N-N")
+    network = problem.network
+    links = [
+        replace(link, modules=(ar.Module(7, link.modules[0].cost), ar.Module(25, 40 + seed)))
+        for link in network.links
+    ]
+    demands = [each for each in network.demands if not each.anycast]
+    return replace(problem, network=replace(network, links=links, demands=demands, replicas=()))

@@ -8,7 +8,7 @@ import pytest
 import anyroute as ar
 from anyroute.instances.design.blocks import is_separable, split_blocks
 from tests.capacity.instances import random_design
-from tests.capacity.test_tree import assert_agrees_with_highs
+from tests.capacity.support import assert_agrees_with_highs
 from tests.design.tiny import network
 
 MODULES = (ar.Module(4, 3),)

@@ -1,4 +1,4 @@
-"""The routing LP against linprog, and the designer and the cuts against the reference."""
+"""The routing LP against linprog, and the local search and the cuts against the reference."""
 
 import math
 import random
@@ -10,19 +10,12 @@ import pytest
 from scipy.optimize import linprog
 
 import anyroute as ar
-from anyroute.budget import Budget
-from anyroute.models.design.capacity_only import CapacityModel
 from anyroute.models.design.offers import useful_offer
-from anyroute.solving.design import exact
-from anyroute.solving.design.capacity import turns
-from anyroute.solving.design.capacity.referee import BestPoint, DesignReferee
 from anyroute.solving.design.repair.local_search import RoutingLocalSearch
 from anyroute.solving.design.routing.commodities import Commodities
 from anyroute.solving.design.routing.subproblem import FlowSubproblem, Metric
-from anyroute.solving.matrix import compile_model
 from anyroute.solving.run import Run
-from anyroute.solving.settings import Settings
-from tests.capacity.test_link_choices import fresh_referee
+from tests.capacity.support import new_search, point_of_design
 from tests.design.brute_force import simple_paths
 from tests.design.tiny import network
 from tests.differential import reference
@@ -99,33 +92,23 @@ def test_no_lengths_cut_off_an_optimal_design(seed):
     problem, best = solvable(seed)
     result, rng = ar.solve(problem, method="plain", gap=0), np.random.default_rng(seed)
     assert result.objective == pytest.approx(best, rel=1e-6)
-    model = CapacityModel(problem, best or 1.0)
-    matrix = compile_model(model.pyomo)
-    referee = DesignReferee(Run(problem, Settings(), Budget()), model, matrix, 0, BestPoint())
-    metric, loads = referee.metric, result.links["load"].to_numpy()
-    optimal = referee.point_of(model.counts_for(loads.tolist()))
-    for terms, load in zip(model.load, loads, strict=True):
-        for var, size in terms:
-            optimal[matrix.column(var)] = units = min(var.ub, load / size)
-            load -= units * size
-    optimal[metric.routing_column] = metric.running_cost(loads) / model.routing_unit
-    for state, by_flows in product(referee.router.states, (False, True, True)):
-        x = rng.random(len(optimal)) * matrix.upper.clip(max=1.5)
+    context = new_search(problem, best or 1.0).context
+    master, cuts = context.master, context.benders.cuts
+    optimal = point_of_design(master, result)
+    makers = [cuts.feasibility_cuts, *[cuts.optimality_cuts] * master.has_routing_variable]
+    for state, by_flows in product(context.benders.subproblem.states, (False, True, True)):
+        x = rng.random(len(optimal)) * master.matrix.upper.clip(max=1.5)
         length = rng.exponential(size=problem.graph.resource_count).round(1)
-        for make_rows in [metric.feasibility_cuts, *[metric.optimality_cuts] * metric.priced]:
-            rows, needs = make_rows(
-                x, Metric(state, length), metric.opened(x) if by_flows else None
-            )
-            assert (rows @ optimal >= needs - 1e-6 * (1 + needs)).all()
+        for make_rows in makers:
+            rows = make_rows(x, Metric(state, length), master.opened(x) if by_flows else None)
+            assert (rows.coefficients @ optimal >= rows.rhs - 1e-6 * (1 + rows.rhs)).all()
 
 
-def test_the_search_alone_finds_nearly_every_optimum(monkeypatch):
-    """Without a start, the annealer or HiGHS, only the designer can make a design."""
-    monkeypatch.setattr(exact, "LARGEST_MODEL", 0)
-    monkeypatch.setattr(turns, "PATIENCE_PER_VARIABLE", 1e-4)
-    optimal = 0
+def test_the_search_alone_finds_nearly_every_optimum():
+    """Without a start, annealing or HiGHS, only the subproblem's flows can become a design."""
+    optimal, parameters = 0, {"fallback": 0, "stalling.patience": 1e-4}
     for problem, best in map(solvable, range(100, 140)):
-        result = ar.solve(problem, warm_start="none", time_limit=math.inf)
+        result = ar.solve(problem, warm_start="none", time_limit=math.inf, parameters=parameters)
         assert (result.bound or 0.0) <= best * (1 + 1e-6)
         optimal += result.objective == pytest.approx(best, rel=1e-4)
     assert optimal >= 36
@@ -172,12 +155,11 @@ def test_a_failure_moves_only_the_demands_that_must_move():
     assert all(route.links != normal[route.demand] for _, route in moves)
 
 
-def test_a_whole_demand_needs_a_second_link_of_its_own_size(monkeypatch):
+def test_a_whole_demand_needs_a_second_link_of_its_own_size():
     """Split over four links, 12 units survive on 16. On one path they need 24."""
-    monkeypatch.setattr(exact, "LARGEST_MODEL", 0)
     made = network([(f"AB{n}", 0) for n in range(4)], [("AB", 12)], modules=(ar.Module(1, 1),))
     for model, optimum in (("U-U-M-N-C-A-N-U", 16), ("U-U-M-N-S-A-N-U", 24)):
-        result = ar.solve(ar.Design(made, model), warm_start="none")
+        result = ar.solve(ar.Design(made, model), warm_start="none", parameters={"fallback": 0})
         assert (result.status, result.objective) == ("optimal", optimum)
 
 
@@ -216,9 +198,9 @@ def test_rounding_errors_in_a_flow_do_not_outlive_one_solve():
 def test_rounding_noise_on_idle_links_buys_no_module(name, data, monkeypatch):
     noted, offer_later = [], Run.offer_later
 
-    def note(run, cost, decode):
+    def note(run, cost, decode, **options):
         noted.append((cost, ar.verify(run.problem, decode()).cost))
-        offer_later(run, cost, decode)
+        offer_later(run, cost, decode, **options)
 
     monkeypatch.setattr(Run, "offer_later", note)
     network, model = name.split("--")
@@ -236,16 +218,21 @@ def test_potentials_know_that_every_listed_path_needs_a_setup():
     links = [ar.Link(name, "a", "b", setup_cost=50, modules=module) for name in "xyz"]
     demand = ar.Demand("d", "a", "b", 1, paths=(("x",), ("y",)))
     network = ar.Network("three", map(ar.Node, "ab"), links, [demand])
-    referee = fresh_referee(ar.Design(network, "U-U-M-Y-C-E-N-N"))
-    model, state = referee.model, referee.router.states[0]
+    context = new_search(ar.Design(network, "U-U-M-Y-C-E-N-N")).context
+    master, model, state = (
+        context.master,
+        context.master.model,
+        context.benders.subproblem.states[0],
+    )
 
     def point(*shares):
         own = zip(model.count, model.opened, shares, strict=True)
-        return referee.point_of((var, s) for count, opened, s in own for var in (*count, opened))
+        return master.point_of((var, s) for count, opened, s in own for var in (*count, opened))
 
     x = point(0.25, 0.25, 1)
     lengths = Metric(state, np.ones(3))
-    rows, needs = referee.metric.feasibility_cuts(x, lengths, referee.metric.opened(x))
+    cuts = context.benders.cuts.feasibility_cuts(x, lengths, master.opened(x))
+    rows, needs = cuts.coefficients, cuts.rhs
     assert (rows @ x < 0.51 * needs).any()
     for design in (point(1, 0, 0), point(0, 1, 0)):
         assert (rows @ design >= needs).all()

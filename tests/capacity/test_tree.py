@@ -1,4 +1,4 @@
-"""The capacity-only branch and cut against HiGHS on the textbook model, and published optima."""
+"""The branch and cut, with no fallback against HiGHS on the textbook model and published optima."""
 
 from dataclasses import replace
 
@@ -9,21 +9,12 @@ from scipy.sparse import csr_array
 
 import anyroute as ar
 from anyroute.models.design.offers import useful_offer
-from anyroute.solving.design.capacity import turns
 from anyroute.solving.matrix import Matrix
-from anyroute.solving.mip import dense_lp
-from anyroute.solving.mip.dense_lp import DenseLP
+from anyroute.solving.mip.box import Box
+from anyroute.solving.mip.dense_lp import DenseLP, LpParameters
+from anyroute.solving.mip.rows import Rows
 from tests.capacity.instances import random_design, survivable_design
-
-
-def assert_agrees_with_highs(problem, **options):
-    ours = ar.solve(problem, gap=0, time_limit=600, **options)
-    theirs = ar.solve(problem, method="plain", gap=0, time_limit=600)
-    assert ours.status == theirs.status
-    if ours.status == "optimal":
-        assert ours.objective == pytest.approx(theirs.objective, rel=2e-6)
-        assert ours.bound <= theirs.objective * (1 + 1e-7)
-        assert ours.root_bound_before is None or ours.root_bound_before <= ours.objective + 1e-6
+from tests.capacity.support import NO_DELAYS, SMALL_STEPS, assert_agrees_with_highs
 
 
 @pytest.mark.parametrize("seed", range(50))
@@ -32,18 +23,15 @@ def test_same_optimum_as_the_textbook_model(seed):
 
 
 @pytest.mark.parametrize("seed", range(100, 125))
-def test_same_optimum_by_the_means_for_large_networks(seed, monkeypatch):
-    monkeypatch.setattr(turns, "FIRST_NODES", 0)
-    monkeypatch.setattr(turns, "NODES_PER_TURN", 2)
-    monkeypatch.setattr(dense_lp, "POOL_SIZE", 30)
-    assert_agrees_with_highs(random_design(seed), cuts="none", warm_start="none")
+def test_same_optimum_by_the_means_for_large_networks(seed):
+    parameters = NO_DELAYS | SMALL_STEPS | {"lp.pool_size": 30}
+    assert_agrees_with_highs(random_design(seed), parameters, cuts="none", warm_start="none")
 
 
 @pytest.mark.parametrize("seed", range(400, 430))
-def test_same_optimum_where_any_link_may_fail(seed, monkeypatch):
-    if seed % 2:
-        monkeypatch.setattr(turns, "FIRST_NODES", 0)
-    assert_agrees_with_highs(survivable_design(seed), warm_start="auto" if seed % 3 else "none")
+def test_same_optimum_where_any_link_may_fail(seed):
+    parameters, warm_start = NO_DELAYS if seed % 2 else {}, "auto" if seed % 3 else "none"
+    assert_agrees_with_highs(survivable_design(seed), parameters, warm_start=warm_start)
 
 
 @pytest.mark.parametrize(("volume", "money"), [(1e9, 1), (1e-4, 1e7), (1e6, 1e-5)])
@@ -84,11 +72,6 @@ def test_a_prohibitive_link_is_as_good_as_none(seed, price, method):
     assert result.objective == pytest.approx(ar.solve(without, gap=0).objective, rel=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(200, 206))
-def test_same_optimum_on_two_threads(seed):
-    assert_agrees_with_highs(random_design(seed, nodes=7), threads=2, cuts="none")
-
-
 @pytest.mark.parametrize(
     ("name", "model", "optimum"),
     [
@@ -99,7 +82,7 @@ def test_same_optimum_on_two_threads(seed):
 )
 def test_published_optima(data, name, model, optimum):
     problem = ar.Design(ar.read(data / "sndlib" / "native" / f"{name}.txt"), model)
-    result = ar.solve(problem, time_limit=600)
+    result = ar.solve(problem, time_limit=600, parameters={"fallback": 0})
     assert result.status == "optimal"
     assert result.objective == pytest.approx(optimum, rel=1e-8)
     assert result.root_bound_before < result.root_bound_after <= optimum
@@ -115,17 +98,19 @@ def test_the_dense_simplex_matches_linprog_from_box_to_box(seed):
         np.zeros(n), np.full(n, 4.0), np.ones(n, dtype=bool),
     )  # fmt: skip
     cuts, needs = rng.random((40, n)) * (rng.random((40, n)) < 0.6), rng.uniform(1, 5, 40)
-    lp = DenseLP(matrix, seed)
-    lp.pool(*lp.violated(cuts, needs))
+    lp = DenseLP(matrix, seed, LpParameters(scans=100))
+    lp.add_rows(Rows("random", cuts, needs, [None] * 40))
     for _ in range(8):
-        box = lp.box.copy()
+        box = lp.root_bounds.copy()
         box[:, rng.choice(n, 3, replace=False)] = rng.integers(0, 3, 3)
         expected = linprog(
             cost, np.vstack([-cuts, rows]), np.append(-needs, box[1, n:]), bounds=box[:, :n].T
         )
-        bound, solved = lp.solve(box, np.inf, 100)
-        assert solved == expected.success
-        assert bound == (pytest.approx(expected.fun, rel=1e-5) if solved else np.inf)
+        relaxed = lp.solve(Box(box.astype(np.float32)), np.inf)
+        assert (relaxed.x is not None) == expected.success
+        assert relaxed.bound == (
+            pytest.approx(expected.fun, rel=1e-5) if expected.success else np.inf
+        )
 
 
 def test_a_long_module_list_of_mixes_becomes_its_basic_modules():

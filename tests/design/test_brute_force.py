@@ -9,7 +9,7 @@ from anyroute.budget import Budget
 from anyroute.heuristics import Search
 from anyroute.heuristics.design.local_search import search
 from anyroute.solutions.design.sndlib import read_solution, write_solution
-from anyroute.solving.design.link_price_bound import raise_first_bound
+from anyroute.solving.design.link_price_bound import raise_link_price_bound
 from anyroute.solving.highs import Mip
 from anyroute.solving.matrix import compile_model
 from anyroute.solving.run import Run
@@ -49,7 +49,7 @@ def check_against_brute_force(problem, folder):
         start = Mip(compile_model(model.pyomo)).complete(model.encode(found), Budget())
         assert best * (1 - 1e-6) <= start.objective <= verdict.cost * (1 + 1e-6)
     run = Run(problem, Settings(), Budget())
-    raise_first_bound(run, 40, Budget())
+    raise_link_price_bound(run, 40, Budget())
     assert not run.infeasible
     assert problem.fixed_cost - 1e-6 <= run.bound <= best * (1 + 1e-6)
     for name in ("solution.txt", "solution.xml"):

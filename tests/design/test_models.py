@@ -9,7 +9,7 @@ from anyroute.budget import Budget
 from anyroute.instances.design.prices import Tariff
 from anyroute.models.design import working_paths
 from anyroute.models.design.decomposition import Decomposition
-from anyroute.solving.design import capacity, exact
+from anyroute.solving.design import master_search
 from anyroute.solving.highs import Mip
 from anyroute.solving.matrix import compile_model
 from tests.design.brute_force import optimum
@@ -139,9 +139,10 @@ def test_a_restricted_model_lends_no_bound(monkeypatch):
 def test_a_model_too_large_to_build_still_gets_a_design_and_a_bound(monkeypatch, model):
     problem = ar.generate("design", preset="tiny", seed=1, model=model, demands=4, anycast=0)
     best = ar.solve(problem, method="plain", time_limit=float("inf")).objective
-    monkeypatch.setattr(exact, "LARGEST_MODEL", 0)
-    monkeypatch.setattr(capacity, "MAX_VARIABLES", 0)
-    result = ar.solve(problem, time_limit=float("inf"), parameters=SHORT)
+    monkeypatch.setattr(master_search, "MAX_VARIABLES", 0)
+    result = ar.solve(
+        problem, time_limit=float("inf"), parameters=SHORT | {"textbook.variables": 0}
+    )
     assert "search" not in result.phases
     # That bound leaves failures out, but counts both paths of 1+1 protection.
     assert (0.6 if model.endswith("P") else 0.4) * best <= result.bound <= best * (1 + 1e-6)

@@ -14,9 +14,9 @@ from pathlib import Path
 import pytest
 
 import anyroute as ar
-from anyroute.solving.design.capacity import turns
-from tests.capacity.instances import random_design, survivable_design
-from tests.capacity.test_link_choices import unicast_design
+from anyroute.solving.design.branch_and_cut import BranchAndCut
+from tests.capacity.instances import random_design, survivable_design, unicast_design
+from tests.capacity.support import NO_DELAYS, SMALL_STEPS
 from tests.differential.planning import draw_planning_case
 from tests.studies.support import wait_until
 
@@ -24,21 +24,21 @@ WEAK = {"cuts": "none", "warm_start": "none", "time_limit": 600, "gap": 0}
 SAMPLE = Path(__file__).parent / "fixtures" / "v1" / "checkpoint.zip"
 
 
-def stopped(problem, path, after):
-    """A solve that is interrupted after so many turns of its search."""
-    take, calls = turns.Turns.take, []
+def stopped(problem, path, after, eager=False):
+    """A solve that is interrupted after so many steps beyond its root."""
+    step, calls = BranchAndCut.step, []
 
     def counted(self, *shares):
-        calls.append(self.rooted)
+        calls.append(self.context.root.branched)
         if sum(calls) > after:
-            self.run.budget.cancel()
+            self.context.run.budget.cancel()
             return False
-        return take(self, *shares)
+        return step(self, *shares)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(turns.Turns, "take", counted)
-        patch.setattr(turns, "NODES_PER_TURN", 2)
-        return ar.solve(problem, checkpoint=path, **WEAK)
+        patch.setattr(BranchAndCut, "step", counted)
+        parameters = SMALL_STEPS | (NO_DELAYS if eager else {})
+        return ar.solve(problem, checkpoint=path, parameters=parameters, **WEAK)
 
 
 def tiny():
@@ -46,14 +46,15 @@ def tiny():
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_many_short_runs_add_up_to_a_proof(seed, tmp_path, monkeypatch):
+def test_many_short_runs_add_up_to_a_proof(seed, tmp_path):
     if seed % 4 == 3:
         problem = draw_planning_case(1, seed, ["place_replicas"], optimum=lambda _: None).problem
     else:
         problem = (random_design, survivable_design, unicast_design)[seed % 4](seed)
-        monkeypatch.setattr(turns, "LATE", 0 if seed % 4 == 2 else turns.LATE)
     reference = ar.solve(problem, method="plain", gap=0, time_limit=600)
-    results = [stopped(problem, tmp_path / "search", after) for after in (0, 1, 2, 4, 8)]
+    results = [
+        stopped(problem, tmp_path / "search", after, seed % 4 == 2) for after in (0, 1, 2, 4, 8)
+    ]
     results.append(ar.solve(problem, checkpoint=tmp_path / "search", **WEAK))
     assert results[-1].status == reference.status
     if reference.status == "optimal":

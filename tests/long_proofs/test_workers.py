@@ -1,40 +1,35 @@
-"""Further workers against HiGHS. The first process searches no node, so all of them are lent."""
+"""Further workers against HiGHS. The first process searches no node, so they get all of them."""
 
 import pickle
 import random
 import threading
+from contextlib import closing
+from dataclasses import replace
 
 import psutil
 import pytest
 
 import anyroute as ar
-from anyroute.processes import Lost
+from anyroute.processes import Helpers, Lost
 from anyroute.solving import pipeline
-from anyroute.solving.design.capacity import turns
-from anyroute.solving.design.parallel import coordinator as lending
-from anyroute.solving.design.parallel import worker as subtrees
+from anyroute.solving.design.parallel import worker
 from anyroute.solving.mip.tree import Node, Tree
 from anyroute.solving.worker_pool import Worker, WorkerPool
 from tests.capacity.instances import random_design, survivable_design
-from tests.capacity.test_tree import assert_agrees_with_highs
+from tests.capacity.support import NO_HEURISTICS, assert_agrees_with_highs
 
-WEAK = {"cuts": "none", "warm_start": "none"}
+LENDING = {
+    "off": ["root", "lagrangian", "lagrangian-tree", *NO_HEURISTICS],
+    "tree.batch": 0,
+    "parallel.watch": 0.01,
+    "parallel.job_per_worker": 1e-4,
+    "fallback": 0,
+}
+WEAK = {"cuts": "none", "warm_start": "none", "parameters": LENDING}
 losses_are_expected = pytest.mark.filterwarnings("ignore:a worker was lost")
 
 
-@pytest.fixture(autouse=True)
-def all_nodes_are_lent(monkeypatch):
-    def skip_the_root(self):
-        self.rooted = True
-
-    monkeypatch.setattr(turns, "NODES_PER_TURN", 0)
-    monkeypatch.setattr(turns, "LATE", float("inf"))
-    monkeypatch.setattr(turns.Turns, "cut_root", skip_the_root)
-    monkeypatch.setattr(lending, "WATCH_SECONDS", 0.01)
-    monkeypatch.setattr(lending, "SECONDS_PER_WORKER", 1e-4)
-
-
-class FlakyCrew:
+class FlakyPool:
     """Three members in this process. One report in five is lost after the work was done."""
 
     def __init__(self, *_):
@@ -45,25 +40,25 @@ class FlakyCrew:
 
     def ask(self, member, request, patience=None):
         with self._lock:
-            reply = pickle.dumps(subtrees.answer(pickle.loads(pickle.dumps(request))))
-            if isinstance(request, subtrees.Job) and self._rng.random() < 0.2:
+            reply = pickle.dumps(worker.answer(pickle.loads(pickle.dumps(request))))
+            if isinstance(request, worker.Job) and self._rng.random() < 0.2:
                 raise Lost("by chance")
         return pickle.loads(reply)
 
     def close(self):
-        subtrees._WORKERS.clear()
+        worker._WORKERS.clear()
 
 
 @losses_are_expected
 @pytest.mark.parametrize("seed", range(24))
 def test_same_optimum_although_reports_get_lost(seed, monkeypatch):
-    monkeypatch.setattr(pipeline, "WorkerPool", FlakyCrew)
-    monkeypatch.setattr(lending, "ATTEMPTS", 10**6)
-    monkeypatch.setattr(subtrees, "SEARCHES_KEPT", 20)
+    monkeypatch.setattr(pipeline, "WorkerPool", FlakyPool)
+    monkeypatch.setattr(worker, "SEARCHES_KEPT", 20)
     if seed % 2:
         monkeypatch.setattr(Tree, "full", True)
     problem = survivable_design(seed) if seed % 3 == 0 else random_design(seed, nodes=6)
-    assert_agrees_with_highs(problem, threads=2, **WEAK)
+    options = WEAK | {"parameters": LENDING | {"parallel.attempts": 10**6}}
+    assert_agrees_with_highs(problem, threads=2, **options)
 
 
 def test_a_process_proves_the_optimum_and_ends_with_the_solve():
@@ -82,7 +77,7 @@ def test_a_cluster_searches_a_killed_workers_nodes_again(cluster, monkeypatch):
 
     def ask_and_kill(pool, member, request, *patience):
         """The first one to be lent nodes dies."""
-        if isinstance(request, subtrees.Job) and request.nodes is not None and not killed:
+        if isinstance(request, worker.Job) and request.nodes is not None and not killed:
             killed.append(member)
             pids = pool._client.run(lambda: __import__("os").getpid(), workers=[member.address])
             next(each for each in workers if each.pid == pids[member.address]).kill()
@@ -112,3 +107,28 @@ def test_a_lent_node_holds_the_bound_until_its_children_are_back():
 def test_they_are_refused_where_there_is_no_such_tree(option, kind, method, tmp_path):
     with pytest.raises(ar.InputError, match=f"a {option} is for a design problem"):
         ar.solve(ar.generate(kind, preset="small"), method=method, **{option: str(tmp_path / "x")})
+
+
+def test_a_local_worker_that_hangs_is_given_up():
+    helpers = Helpers("tests.long_proofs.test_workers:hang")
+    with closing(helpers), pytest.raises(Lost):
+        helpers.ask(0, None, patience=0.2)
+
+
+def hang(*_):
+    threading.Event().wait()
+
+
+def test_a_workers_false_bound_and_rejected_design_are_reported(monkeypatch):
+    do = worker._Worker.do
+
+    def faulty(self, job):
+        return replace(do(self, job), contradicted=True, warnings=["the verifier rejected it"])
+
+    monkeypatch.setattr(pipeline, "WorkerPool", FlakyPool)
+    monkeypatch.setattr(worker._Worker, "do", faulty)
+    with pytest.warns(RuntimeWarning) as caught:
+        result = ar.solve(ar.generate("design", preset="tiny", seed=1), threads=2, **WEAK)
+    said = " ".join(str(each.message) for each in caught)
+    assert "the verifier rejected it" in said and "contradicts" in said
+    assert result.status != "optimal"

@@ -5,7 +5,7 @@ import pytest
 import anyroute as ar
 from anyroute.budget import Budget
 from anyroute.solving.conclusion import conclude
-from anyroute.solving.run import Run
+from anyroute.solving.run import HEURISTIC, Run
 from anyroute.solving.settings import Settings
 
 
@@ -29,19 +29,21 @@ def design():
 
 
 @pytest.mark.parametrize("design_first", [False, True])
-def test_a_refuted_bound_goes_at_once_and_the_others_stay(run, design, design_first):
+def test_a_refuted_source_loses_all_its_bounds_and_the_other_keeps_its(run, design, design_first):
     if design_first:
         run.offer(design)
+    run.raise_bound(3, HEURISTIC)
     for bound in (2, 50, 4):
         run.raise_bound(bound)
     run.root_bound_before, run.root_bound_after = 2, 50
     run.offer(design)
-    assert (run.objective, run.bound, run.closed) == (6, 4, False)
-    run.raise_bound(5)
+    run.raise_bound(6)
+    assert (run.objective, run.bound, run.closed) == (6, 3, False)
+    run.raise_bound(5, HEURISTIC)
     with pytest.warns(RuntimeWarning, match="contradicts"):
         result = conclude(run, None)
     assert (result.status, result.bound) == ("feasible", 5)
-    assert (result.root_bound_before, result.root_bound_after) == (2, None)
+    assert (result.root_bound_before, result.root_bound_after) == (None, None)
     assert max(bound or 0 for _, _, bound in result.trace) == 5
 
 

@@ -48,7 +48,7 @@ def test_a_node_limit_is_refused_where_nothing_would_keep_it(solved, cli):
 
 def test_statistics_are_shown_saved_and_loaded(solved, tmp_path):
     run = Run(solved.problem, Settings(), Budget())
-    run.statistics = lambda: [ROW]
+    run.statistics.add_rows([ROW])
     result = conclude(run, None)
     assert result.table("statistics").to_dict("records") == [ROW]
     assert summarise_statistics(result).split()[8:13] == ["cutset", "separator", "7", "0.25", "31"]

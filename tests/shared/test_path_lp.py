@@ -60,9 +60,6 @@ def test_it_follows_every_change_to_the_optimum(seed):
     case = Loading(seed)
     lp, rng = case.lp, case.rng
     case.check()
-    held = len(lp.keys)
-    lp.forget(keep=0)
-    assert len(lp.keys) <= min(held, GROUPS + ROWS)
     case.price, case.cost = case.price[::-1].copy(), case.cost[::-1].copy()
     lp.set_costs(case.price, case.cost[lp.keys])
     case.check()

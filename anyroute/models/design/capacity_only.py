@@ -23,10 +23,10 @@ TYPICAL_VALUE = 10
 class CapacityModel(Model):
     """Module counts, setups, and what loads cost. It has no flows: cuts stand in for them.
 
-    A link's load costs ``toll`` a unit, and with linear capacities ``rent`` more beyond what is
-    installed. Such a link has all the capacity it can use, ``free`` or for its setup cost. With
-    one state, the single variable ``routing`` holds the cost of all loads. Several states share a
-    link's largest load, so there it is the sum of the terms ``load[e]``.
+    Each unit of a link's load costs ``unit_routing_cost``, and with linear capacities also
+    ``unit_capacity_cost`` beyond what is installed. Such a link has all the capacity it can use,
+    ``free`` or for its setup cost. With one state, the single variable ``routing`` holds the cost
+    of all loads. Several states share a link's largest load, which is the sum of ``load[e]``.
 
     Rows that only name a whole sum, such as a link's modules, are there to be branched on.
     """
@@ -38,8 +38,8 @@ class CapacityModel(Model):
         self.typical_cost = typical_cost
         self.linear = problem.rules.capacity == "linear"
         self.tariffs = list_tariffs(problem)
-        self.toll = [link.routing_cost for link in problem.network.links]
-        self.rent = [tariff.unit_cost * tariff.linear for tariff in self.tariffs]
+        self.unit_routing_cost = [link.routing_cost for link in problem.network.links]
+        self.unit_capacity_cost = [tariff.unit_cost * tariff.linear for tariff in self.tariffs]
         self.offers = [useful_offer(problem, link) for link in problem.network.links]
         self.free = [
             max(tariff.installed, problem.total_volume * (tariff.linear and not offer.modules))
@@ -49,7 +49,9 @@ class CapacityModel(Model):
         mean_price = sum(price for _, price in cost) / max(1, len(cost))
         self.routing_unit = min(mean_price or math.inf, typical_cost / TYPICAL_VALUE)
         self.load: list[list[tuple[Variable, float]]] = [[] for _ in self.tariffs]
-        dearest = problem.total_volume * (sum(self.toll) + sum(self.rent))
+        dearest = problem.total_volume * (
+            sum(self.unit_routing_cost) + sum(self.unit_capacity_cost)
+        )
         if problem.several_states:
             cost, dearest = cost + self.add_loads(), 0.0
         self.pyomo.routing = pyo.Var(bounds=(0, dearest / self.routing_unit))
@@ -87,12 +89,15 @@ class CapacityModel(Model):
         self.pyomo.link_load = loads = pyo.VarList()
         total, cost = self.problem.total_volume, []
         typical = 3 * total / len(self.tariffs)
-        for tariff, toll, rent, terms in zip(
-            self.tariffs, self.toll, self.rent, self.load, strict=True
+        for tariff, routing, capacity, terms in zip(
+            self.tariffs, self.unit_routing_cost, self.unit_capacity_cost, self.load, strict=True
         ):
-            cheap = min(total, tariff.installed if rent else tariff.limit)
-            for size, price in ((cheap, toll), ((total - cheap) * (rent > 0), toll + rent)):
-                if size > 0 and toll + rent > 0:
+            cheap = min(total, tariff.installed if capacity else tariff.limit)
+            for size, price in (
+                (cheap, routing),
+                ((total - cheap) * (capacity > 0), routing + capacity),
+            ):
+                if size > 0 and routing + capacity > 0:
                     units = math.ceil(TYPICAL_VALUE * size / typical)
                     terms.append((loads.add(), size / units))
                     terms[-1][0].bounds = 0, units

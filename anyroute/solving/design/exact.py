@@ -1,57 +1,97 @@
-"""The exact method: one search over capacities, for every routing and survivability rule."""
+"""The exact method for design: decomposition, a first design and bound, then branch and cut."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 
 from anyroute.instances.design import Design
 from anyroute.instances.design.legs import list_legs
 from anyroute.models.design.textbook import DesignModel, variable_count
-from anyroute.solving.design.capacity import search_capacities
 from anyroute.solving.design.decomposition.blocks import solve_by_blocks, solve_split_blocks
-from anyroute.solving.design.decomposition.sites import place_replicas
-from anyroute.solving.design.link_price_bound import raise_link_price_bound
+from anyroute.solving.design.decomposition.sites import Sites, place_replicas
+from anyroute.solving.design.features import features_of
+from anyroute.solving.design.link_price_bound import LinkPrices, raise_link_price_bound
+from anyroute.solving.design.master_search import master_for, search_master
+from anyroute.solving.design.tuning import Tuning
+from anyroute.solving.mip.parameters import Count
+from anyroute.solving.mip.plugins import Plugin
 from anyroute.solving.run import Run
 from anyroute.solving.steps import cut_and_branch, run_heuristic
 
-QUICK_ITERATIONS, THOROUGH_ITERATIONS = 5, 300
-# Flow variables of a textbook model that stays well within 4 GB.
-LARGEST_MODEL = 400_000
+
+@dataclass(frozen=True)
+class TextbookParameters:
+    variables: Count = 400_000  # a model with more flow variables may not stay within 4 GB
+
+
+class Textbook(Plugin):
+    """HiGHS on the textbook model, for what the branch and cut cannot take or does not close."""
+
+    name = "textbook"
+    role = "fallback"
+    supports = None
+    Parameters = TextbookParameters
 
 
 def solve_exactly(run: Run) -> None:
     if solve_by_blocks(run, solve_exactly):
         return
     problem: Design = run.problem
+    tuning, features = Tuning(run.settings.tuning), features_of(problem)
+    largest = tuning.of(Textbook.name, TextbookParameters).variables
+    has_fallback = tuning.fallback and variable_count(problem, list_legs(problem)) <= largest
     if problem.place_replicas is not None:
-        _solve_with_sites(run)
+        # A user's cut function expects the textbook model of the whole problem.
+        if tuning.admits(Sites, features) and not any(map(callable, run.settings.cuts)):
+            place_replicas(run, solve_exactly)
+        else:
+            _without_master(run, has_fallback)
         return
-    legs = list_legs(problem)
     # A design and a bound come before any kernel, which a first solve may have to compile.
     if run.solution is None:
-        run_heuristic(run, rounds=0)
-    if legs:
-        with run.phase("bound"):
-            raise_link_price_bound(run, QUICK_ITERATIONS, run.budget)
+        with _recorded(run, "start", "primal heuristic"):
+            run_heuristic(run, rounds=0)
+    prices = tuning.of(LinkPrices.name, LinkPrices.Parameters)
+    has_prices = tuning.admits(LinkPrices, features) and bool(list_legs(problem))
     with run.phase("bound"):
-        guide = None if run.over else solve_split_blocks(run, solve_exactly)
-    if run.over or search_capacities(run, guide):
+        if has_prices:
+            with _recorded(run, LinkPrices.name, LinkPrices.role):
+                raise_link_price_bound(run, prices.first_iterations, run.budget)
+        split_design = None if run.over else solve_split_blocks(run, solve_exactly)
+    if run.over:
         return
-    if legs:
-        with run.phase("bound"):
-            raise_link_price_bound(run, THOROUGH_ITERATIONS, run.budget.part(0.2))
-    _solve_textbook_model(run)
+    master = master_for(run)
+    if master is None and run.settings.plugins:
+        cause = "your plug-ins were not called, since the branch and cut cannot take this problem"
+        warnings.warn(cause, RuntimeWarning, stacklevel=1)
+    if master and search_master(run, master, split_design, has_fallback=has_fallback):
+        return
+    if has_prices:
+        with run.phase("bound"), _recorded(run, LinkPrices.name, LinkPrices.role):
+            raise_link_price_bound(run, prices.iterations, run.budget.part(prices.time_share))
+    _without_master(run, has_fallback)
 
 
-def _solve_with_sites(run: Run) -> None:
-    """A user's cut generator expects the textbook model of the whole problem."""
-    if any(map(callable, run.settings.cuts)):
-        _solve_textbook_model(run)
-    else:
-        place_replicas(run, solve_exactly)
-
-
-def _solve_textbook_model(run: Run) -> None:
-    problem: Design = run.problem
+def _without_master(run: Run, has_fallback: bool) -> None:
     if not run.over:
-        run_heuristic(run)
-    if not run.over and variable_count(problem, list_legs(problem)) <= LARGEST_MODEL:
-        with run.phase("build"):
-            model = DesignModel(problem, run.solution)
-        cut_and_branch(run, model)
+        with _recorded(run, "start", "primal heuristic"):
+            run_heuristic(run)
+    if not run.over and has_fallback and run.nodes_left > 0:
+        with _recorded(run, Textbook.name, Textbook.role):
+            with run.phase("build"):
+                model = DesignModel(run.problem, run.solution)
+            cut_and_branch(run, model)
+
+
+@contextmanager
+def _recorded(run: Run, name: str, role: str) -> Iterator[None]:
+    """A row of the statistics for a step that reports to the run by itself."""
+    cost, bound, nodes = run.incumbent, run.bound, run.nodes
+    with run.statistics.record(name, role) as record:
+        try:
+            yield
+        finally:
+            record.solutions += run.incumbent < cost
+            record.bounds += run.bound > bound
+            record.nodes += run.nodes - nodes

@@ -10,6 +10,7 @@ protection each demand counts twice.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,31 +20,52 @@ from anyroute.instances.design import Design
 from anyroute.instances.design.cheapest_paths import CheapestPaths
 from anyroute.instances.design.prices import Tariff, list_tariffs, unit_prices
 from anyroute.instances.network import Link
+from anyroute.solving.design.features import MASTER_FEATURES
+from anyroute.solving.design.tuning import Tuning
+from anyroute.solving.mip.parameters import Count, Factor, Share
+from anyroute.solving.mip.plugins import Plugin
 from anyroute.solving.run import Run
+from anyroute.tolerance import BOUND_SLACK
 
-FIRST_STEP, LAST_STEP = 0.7, 0.03
-MOMENTUM = 0.8
+
+@dataclass(frozen=True)
+class LinkPriceParameters:
+    first_iterations: Count = 5  # before the branch and cut
+    iterations: Count = 300  # where that cannot run or has stalled...
+    time_share: Share = 0.2  # ...within this share of the time left
+    first_step: Factor = 0.7
+    last_step: Factor = 0.03
+    momentum: Share = 0.8
+
+
+class LinkPrices(Plugin):
+    name = "link-prices"
+    role = "bounding"
+    supports = MASTER_FEATURES
+    Parameters = LinkPriceParameters
 
 
 def raise_link_price_bound(run: Run, iterations: int, budget: Budget) -> None:
     """Ascend from the cheapest slope of each link's cost, for at least one iteration."""
     problem: Design = run.problem
-    prices, traffic = _LinkPrices(problem), _heaviest_traffic(problem)
+    prices, traffic = _Multipliers(problem), _heaviest_traffic(problem)
+    parameters = Tuning(run.settings.tuning).of(LinkPrices.name, LinkPriceParameters)
+    first, last, momentum = parameters.first_step, parameters.last_step, parameters.momentum
     smoothed = None
     for iteration in range(iterations):
         total, load = traffic.route(prices.by_resource())
-        run.raise_bound((problem.fixed_cost + total) * (1 - 1e-12) + prices.link_terms())
+        run.raise_bound(problem.fixed_cost + total * (1 - BOUND_SLACK) + prices.link_terms())
         if budget.expired or run.closed:
             return
-        smoothed = load if smoothed is None else MOMENTUM * smoothed + (1 - MOMENTUM) * load
-        prices.ascend(smoothed, FIRST_STEP * (LAST_STEP / FIRST_STEP) ** (iteration / iterations))
+        smoothed = load if smoothed is None else momentum * smoothed + (1 - momentum) * load
+        prices.ascend(smoothed, first * (last / first) ** (iteration / iterations))
 
 
 def link_price_bound_by_site(problem: Design) -> tuple[float, Floats2]:
     """The first iteration's bound: a constant, plus each row's least entry at the chosen sites."""
-    prices = _LinkPrices(problem)
+    prices = _Multipliers(problem)
     total, costs = _heaviest_traffic(problem).by_site(prices.by_resource())
-    return (problem.fixed_cost + total) * (1 - 1e-12) + prices.link_terms(), costs
+    return problem.fixed_cost + total * (1 - BOUND_SLACK) + prices.link_terms(), costs
 
 
 def _heaviest_traffic(problem: Design) -> CheapestPaths:
@@ -51,7 +73,7 @@ def _heaviest_traffic(problem: Design) -> CheapestPaths:
     return CheapestPaths(problem, volumes.index(max(volumes)))
 
 
-class _LinkPrices:
+class _Multipliers:
     """A price for each link, and the shares of it that the link's resources bear."""
 
     def __init__(self, problem: Design) -> None:

@@ -1,5 +1,5 @@
-"""Branch and bound: `search` is the tree that every problem uses.
+"""A branch and cut that knows nothing of networks. A problem brings the plug-ins of `plugins`.
 
-The other modules search boxes of a few hundred variables, with rows that are found along the way.
-highspy takes no rows inside its tree, and a model in capacities alone cannot do without them.
+`node_loop` processes one node, `tree` holds the open ones, and `scheduler` divides the time among
+trees and heuristics. `dense_lp` is a relaxation for a few hundred variables and many cuts.
 """

@@ -1,12 +1,16 @@
-"""The LP of the tree search: a small model's rows and a growing pool of cuts."""
+"""The LP relaxation of a model with a few hundred variables, and of a pool of cuts."""
 
 import math
-import threading
+from dataclasses import dataclass
+from typing import Annotated, Protocol
 
 import numpy as np
+from pydantic import Field
+from scipy.sparse import csr_array
 
-from anyroute.instances.graph import Floats
-from anyroute.solving.matrix import Matrix
+from anyroute.arrays import Bools, Floats, Floats2
+from anyroute.solving.mip.box import LARGEST_EXACT, Box
+from anyroute.solving.mip.cut_pool import CutPool
 from anyroute.solving.mip.dual_simplex import (
     CLOCK,
     FRACTIONAL,
@@ -19,148 +23,142 @@ from anyroute.solving.mip.dual_simplex import (
     Tableau,
     solve_node,
 )
-from anyroute.solving.mip.reliability import EXPECTED, GAINED, SAMPLES, choose_branch
+from anyroute.solving.mip.parameters import Count, PositiveCount
+from anyroute.solving.mip.plugins import Relaxation, Relaxed
+from anyroute.solving.mip.rows import Rows
 
-POOL_SIZE = 6000
+# The tableau has room for so many rows beyond twice the quantities.
 SPARE_ROWS = 100
-IDLE_NODES = 2
-PIVOTS_BEFORE_RESET = 20_000
+# Pivoting on costs that are perturbed by this share breaks ties. Bounds come from the true costs.
+PERTURBATION = 1e-7
+# Work for an update of one entry of the tableau, and for a call.
+ENTRY_WORK, CALL_WORK = 4e-10, 1e-4
 
 
-class DenseLP:
-    """Quantities are the variables, then the rows. A box holds their lower and upper bounds.
+class LinearProgram(Protocol):
+    """Minimise ``cost @ x + offset`` with ``row_lower <= rows @ x <= row_upper``."""
 
-    Variables must be bounded and not negative. A row with whole coefficients on integer
-    variables is whole itself, and may be branched on.
+    @property
+    def cost(self) -> Floats: ...
+    @property
+    def offset(self) -> float: ...
+    @property
+    def rows(self) -> csr_array: ...
+    @property
+    def row_lower(self) -> Floats: ...
+    @property
+    def row_upper(self) -> Floats: ...
+    @property
+    def lower(self) -> Floats: ...
+    @property
+    def upper(self) -> Floats: ...
+    @property
+    def integer(self) -> Bools: ...
+
+
+@dataclass(frozen=True)
+class LpParameters:
+    pool_size: Annotated[int, Field(ge=10, le=10**5)] = 6000
+    idle_nodes: Count = 2  # a slack cut leaves the tableau after so many nodes
+    scans: Count = 6  # of the pool for violated cuts, at a fractional node
+    thorough_scans: PositiveCount = 200  # at the root and at an integral solution
+    pivots_before_reset: Count = 20_000
+
+
+class DenseLP(Relaxation[Box]):
+    """Its *quantities* are the variables and then the model's rows. Variables must be bounded and
+    not negative. A row with integer coefficients on integer variables may be branched on.
     """
 
-    def __init__(self, matrix: Matrix, seed: int) -> None:
-        self.size = n = len(matrix.cost)
-        rows = matrix.rows.toarray()
-        quantities = np.vstack([np.eye(n), rows])
+    name = "lp"
+    supports = None
+    Parameters = LpParameters
+
+    def __init__(self, program: LinearProgram, seed: int, parameters: LpParameters) -> None:
+        self.size = n = len(program.cost)
+        self._parameters = parameters
+        quantities = np.vstack([np.eye(n), program.rows.toarray()])
         count = len(quantities)
-        self.integer = ((quantities == 0) | (matrix.integer & (quantities % 1 == 0))).all(axis=1)
-        positive, negative = rows.clip(min=0), rows.clip(max=0)
-        least = np.maximum(matrix.row_lower, positive @ matrix.lower + negative @ matrix.upper)
-        most = np.minimum(matrix.row_upper, positive @ matrix.upper + negative @ matrix.lower)
-        # Rounded outwards, every bound is a whole number, which a stored box holds exactly.
-        self.box = np.array([np.floor([*matrix.lower, *least]), np.ceil([*matrix.upper, *most])])
-        self._offset = matrix.offset
-        self._scale = _typical(np.abs(matrix.cost))
-        cost = matrix.cost / self._scale
-        self._ceiling = float(np.abs(cost) @ self.box[1, :n]) + 1
-        # Pivoting on slightly perturbed costs breaks ties; bounds come from the true ones.
-        self._steering = cost * (1 - 1e-7 * np.random.default_rng(seed).random(n))
-        self._lp, self._scratch = (_tableau(2 * count + SPARE_ROWS, n) for _ in range(2))
-        room = count + POOL_SIZE
-        self._items = RowPool(
-            cost, self.integer, np.zeros(count), np.zeros(count), np.zeros((room, n)),
-            np.zeros((n, room), dtype=np.float32), quantities.T.copy(),
-            np.zeros(room, dtype=np.float32), np.zeros(room, dtype=np.int64), np.zeros(room),
-            np.full(room, 1e30), np.zeros(room, dtype=bool), np.zeros(room, dtype=np.int64),
-        )  # fmt: skip
-        self._items.rows[:count] = quantities
-        self._lp.counters[[ITEMS, PATIENCE]] = count, IDLE_NODES
-        self._pooling = threading.Lock()
-        self._place_of: dict[bytes, int] = {}
-        self._pseudocosts = np.zeros((3, 2, count))
+        self.root_bounds = _bounds_of(program, quantities[n:])
+        integral_terms = (quantities == 0) | (program.integer & (quantities % 1 == 0))
+        exact = np.abs(self.root_bounds).max(axis=0) < LARGEST_EXACT
+        self.integer: Bools = integral_terms.all(axis=1) & exact
+        self._offset = program.offset
+        self.cost_unit = _typical(np.abs(program.cost))
+        cost = program.cost / self.cost_unit
+        self._ceiling = float(np.abs(cost) @ self.root_bounds[1, :n]) + 1
+        self._perturbed = cost * (1 - PERTURBATION * np.random.default_rng(seed).random(n))
+        self.tableau = new_tableau(2 * count + SPARE_ROWS, n)
+        self.tableau.counters[[ITEMS, PATIENCE]] = count, parameters.idle_nodes
+        self.arrays = _new_row_pool(cost, self.integer, quantities, count + parameters.pool_size)
+        self.pool = CutPool(self.arrays, self.tableau.counters, self._reset)
         self._reset()
 
     @property
-    def values(self) -> Floats:
-        """The quantities at the last solve; the next solve overwrites them."""
-        return self._items.activity
+    def activities(self) -> Floats:
+        """The quantities at the last solve. The next solve overwrites them."""
+        return self.arrays.activity
 
-    @property
-    def is_integral(self) -> bool:
-        return self._lp.counters[FRACTIONAL] == 0
-
-    @property
     def work(self) -> float:
-        """About the seconds spent, from counted operations: a clock that repeats in every run."""
-        operations = self._lp.counters[WORK] + self._scratch.counters[WORK]
-        return float(4e-10 * operations + 1e-4 * self._lp.counters[CLOCK])
+        counters = self.tableau.counters
+        return ENTRY_WORK * int(counters[WORK]) + CALL_WORK * int(counters[CLOCK])
 
-    def solve(self, box: Floats, cutoff: float, scans: int) -> tuple[float, bool]:
-        """A valid bound on the box, up to ``cutoff``, and whether `values` are its LP optimum.
+    def add_rows(self, rows: Rows) -> None:
+        self.pool.add(rows)
 
-        The box shrinks to what may still cost less than the cutoff. ``scans`` limits the looks
-        into the pool.
-        """
-        limit = self._scaled(cutoff)
+    def solve(self, domain: Box, cutoff: float) -> Relaxed[Box]:
+        """An integral solution satisfies the whole pool, which is cheaper to ask than a handler."""
+        relaxed = self._solve(domain.bounds, cutoff, self._parameters.scans)
+        if relaxed.integral:
+            relaxed = self.solve_thoroughly(relaxed.domain.bounds, cutoff)
+        if domain.postponed:
+            relaxed.domain = relaxed.domain._replace(postponed=True)
+        return relaxed
+
+    def solve_root(self, cutoff: float) -> Relaxed[Box]:
+        return self.solve_thoroughly(self.root_bounds, cutoff)
+
+    def solve_thoroughly(self, bounds: np.ndarray, cutoff: float) -> Relaxed[Box]:
+        return self._solve(bounds, cutoff, self._parameters.thorough_scans)
+
+    def scaled(self, cost: float) -> float:
+        """A cost in the simplex's unit. No point of the root costs as much as the largest."""
+        return min(self._ceiling, (cost - self._offset) / self.cost_unit)
+
+    def _solve(self, bounds: np.ndarray, cutoff: float, scans: int) -> Relaxed[Box]:
+        tableau, limit, box = self.tableau, self.scaled(cutoff), bounds.astype(np.float64)
         bound, solved = -math.inf, False
-        if self._lp.counters[PIVOTS] <= PIVOTS_BEFORE_RESET:
-            fresh = self.size * (self._lp.counters[ROWS] == 0)
-            bound, solved = solve_node(self._lp, self._items, box, limit, scans + int(fresh))
+        if tableau.counters[PIVOTS] <= self._parameters.pivots_before_reset:
+            further_scans = 0 if tableau.counters[ROWS] else self.size
+            bound, solved = solve_node(tableau, self.arrays, box, limit, scans + further_scans)
         if not (solved or bound >= limit):
             self._reset()
-            bound, solved = solve_node(self._lp, self._items, box, limit, scans + self.size)
+            bound, solved = solve_node(tableau, self.arrays, box, limit, scans + self.size)
+        domain = Box(box.astype(np.float32))
         if bound >= limit:
-            return cutoff, False
-        return (bound * self._scale + self._offset if math.isfinite(bound) else -math.inf), solved
-
-    def choose_branch(self, bound: float, cutoff: float, reliable: int) -> tuple[int, float, float]:
-        """The quantity to branch on, and the gains that its two sides promise."""
-        quantity = choose_branch(
-            self._lp, self._scratch, self._items, self._pseudocosts,
-            self._scaled(bound), self._scaled(cutoff), reliable,
-        )  # fmt: skip
-        down, up = self._pseudocosts[EXPECTED, :, quantity].tolist()
-        return quantity, down * self._scale, up * self._scale
-
-    def update_pseudocost(self, quantity: int, direction: int, gain_per_unit: float) -> None:
-        self._pseudocosts[GAINED, direction, quantity] += gain_per_unit / self._scale
-        self._pseudocosts[SAMPLES, direction, quantity] += 1
-
-    @property
-    def cuts(self) -> tuple[Floats, Floats]:
-        """A copy of the pool, as (rows, needs). Any thread may ask for it."""
-        with self._pooling:
-            pooled = slice(len(self.integer), self._lp.counters[ITEMS])
-            return self._items.rows[pooled].copy(), self._items.lower[pooled].copy()
-
-    def violated(self, rows: Floats, rhs: Floats) -> tuple[Floats, Floats]:
-        """Those of the cuts ``rows @ x >= needs`` that `values` violate, scaled to unit length."""
-        rows, rhs = _unit_length(rows, rhs)
-        chosen = rhs - rows @ self.values[: self.size] > 5e-5
-        return rows[chosen], rhs[chosen]
-
-    def pool(self, rows: Floats, rhs: Floats) -> None:
-        """Keep cuts for all later solves, making room by dropping idle ones."""
-        with self._pooling:
-            self._pool(*_unit_length(rows, rhs))
-
-    def _pool(self, rows: Floats, rhs: Floats) -> None:
-        items, counters = self._items, self._lp.counters
-        for row, bound in zip(rows, rhs, strict=True):
-            if counters[ITEMS] == len(items.lower):
-                self._forget_idle_cuts()
-            known = self._place_of.get(_key(row))
-            if known is None or bound > items.lower[known] + 1e-7:
-                new = self._place_of[_key(row)] = int(counters[ITEMS])
-                items.rows[new] = items.columns[:, new] = row
-                items.lower[new], items.last_tight[new] = bound, counters[CLOCK]
-                counters[ITEMS] += 1
+            return Relaxed(cutoff, cutoff, domain)
+        bound = bound * self.cost_unit + self._offset if math.isfinite(bound) else -math.inf
+        if not solved:
+            return Relaxed(bound, cutoff, domain)
+        x = self.activities[: self.size].copy()
+        return Relaxed(bound, cutoff, domain, x, tableau.counters[FRACTIONAL] == 0)
 
     def _reset(self) -> None:
         """Start over from the basis of bounds, which also ends any drift."""
-        self._lp.nonbasic[:] = np.arange(self.size)
-        self._lp.reduced[:] = self._steering
-        self._lp.counters[[ROWS, PIVOTS]] = 0
-        self._items.active[:] = np.arange(len(self._items.active)) < self.size
+        self.tableau.nonbasic[:] = np.arange(self.size)
+        self.tableau.reduced[:] = self._perturbed
+        self.tableau.counters[[ROWS, PIVOTS]] = 0
+        self.arrays.active[:] = np.arange(len(self.arrays.active)) < self.size
 
-    def _forget_idle_cuts(self) -> None:
-        items, counters, first = self._items, self._lp.counters, len(self.integer)
-        latest = np.argsort(-items.last_tight[first : counters[ITEMS]], kind="stable")
-        kept = first + np.sort(latest[: 2 * POOL_SIZE // 3])
-        counters[ITEMS] = end = first + len(kept)
-        for array in (items.rows, items.columns.T, items.lower, items.last_tight):
-            array[first:end] = array[kept]
-        self._place_of = {_key(items.rows[item]): item for item in range(first, end)}
-        self._reset()  # the tableau refers to the old places
 
-    def _scaled(self, cost: float) -> float:
-        return min(self._ceiling, (cost - self._offset) / self._scale)
+def _bounds_of(program: LinearProgram, rows: Floats2) -> Floats2:
+    """Those of all quantities, rounded outwards to integers that a `Box` holds exactly."""
+    positive, negative = rows.clip(min=0), rows.clip(max=0)
+    least = np.maximum(program.row_lower, positive @ program.lower + negative @ program.upper)
+    most = np.minimum(program.row_upper, positive @ program.upper + negative @ program.lower)
+    bounds = np.array([np.floor([*program.lower, *least]), np.ceil([*program.upper, *most])])
+    outwards = np.abs(bounds) * [[-1], [1]] * (2 / LARGEST_EXACT)
+    return np.where(np.abs(bounds) < LARGEST_EXACT, bounds, bounds + outwards)
 
 
 def _typical(cost: Floats) -> float:
@@ -169,19 +167,36 @@ def _typical(cost: Floats) -> float:
     return float(min(cost.mean(), 100 * np.quantile(paid, 0.25))) if len(paid) else 1.0
 
 
-def _unit_length(rows: Floats, rhs: Floats) -> tuple[Floats, Floats]:
-    norms = np.sqrt((rows * rows).sum(axis=1))
-    norms = np.where(norms > 0, norms, np.abs(rhs) + (rhs == 0))
-    return rows / norms[:, None], rhs / norms
+def _new_row_pool(cost: Floats, integer: Bools, quantities: Floats2, room: int) -> RowPool:
+    count, n = quantities.shape
+    rows = np.zeros((room, n))
+    rows[:count] = quantities
+    return RowPool(
+        cost=cost,
+        integer=integer,
+        activity=np.zeros(count),
+        reduced_cost=np.zeros(count),
+        rows=rows,
+        columns=np.zeros((n, room), dtype=np.float32),
+        sums=quantities.T.copy(),
+        slack=np.zeros(room, dtype=np.float32),
+        shortlist=np.zeros(room, dtype=np.int64),
+        lower=np.zeros(room),
+        upper=np.full(room, 1e30),
+        active=np.zeros(room, dtype=bool),
+        last_tight=np.zeros(room, dtype=np.int64),
+    )
 
 
-def _key(row: Floats) -> bytes:
-    return row.astype(np.float32).tobytes()
-
-
-def _tableau(rows: int, n: int) -> Tableau:
+def new_tableau(rows: int, n: int) -> Tableau:
     return Tableau(
-        np.zeros((rows, n)), np.zeros(rows, dtype=np.int64), np.zeros(rows), np.zeros(rows),
-        np.zeros(n, dtype=np.int64), np.zeros(n), np.zeros(n), np.zeros(n),
-        np.zeros(PATIENCE + 1, dtype=np.int64),
-    )  # fmt: skip
+        table=np.zeros((rows, n)),
+        basic=np.zeros(rows, dtype=np.int64),
+        value=np.zeros(rows),
+        norm=np.zeros(rows),
+        nonbasic=np.zeros(n, dtype=np.int64),
+        reduced=np.zeros(n),
+        side=np.zeros(n),
+        spare=np.zeros(n),
+        counters=np.zeros(PATIENCE + 1, dtype=np.int64),
+    )

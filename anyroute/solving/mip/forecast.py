@@ -1,29 +1,34 @@
-"""How fast a tree's bound rises, so that rival trees can be compared at equal work."""
+"""Extrapolates what a task achieves, so that tasks can be compared at equal work."""
 
 import math
 from bisect import bisect_right
 
 
 class Forecast:
-    """A tree's bound tends to rise by the same amount each time that its work doubles."""
+    """A tree's bound, or a heuristic's total gain, tends to rise by the same amount each time that
+    its work doubles. The forecast repeats the rise of the last doubling.
+    """
 
     def __init__(self) -> None:
-        self._work, self._bounds = [0.0], [-math.inf]
+        self._work: list[float] = []
+        self._levels: list[float] = []
 
     @property
     def work(self) -> float:
-        return self._work[-1]
+        return self._work[-1] if self._work else 0.0
 
-    def note(self, work: float, bound: float) -> None:
-        """A further piece of ``work`` has led to this bound."""
-        self._work.append(self.work + work + 1e-9)
-        self._bounds.append(bound)
+    def note(self, work: float, level: float) -> None:
+        """A further piece of ``work``, above zero, has led to this level."""
+        self._work.append(self.work + work)
+        self._levels.append(level)
 
-    def forecast(self, work: float) -> float:
-        """The bound after so much work in all. It steers the search, and proves nothing."""
-        earlier = max(1, bisect_right(self._work, self.work / 2) - 1)
-        if earlier >= len(self._work) - 1 or not math.isfinite(self._bounds[earlier]):
-            return self._bounds[-1]
-        rise = self._bounds[-1] - self._bounds[earlier]
-        doublings = math.log2(self.work / self._work[earlier])
-        return self._bounds[-1] + rise / doublings * math.log2(work / self.work)
+    def after(self, further_work: float) -> float | None:
+        """The level after so much more work; None before two steps have been noted."""
+        if len(self._work) < 2:
+            return None
+        earlier = max(0, bisect_right(self._work, self.work / 2) - 1)
+        rise = self._levels[-1] - self._levels[earlier]
+        if not math.isfinite(rise):
+            return self._levels[-1]
+        rise_per_doubling = rise / math.log2(self.work / self._work[earlier])
+        return self._levels[-1] + rise_per_doubling * math.log2(1 + further_work / self.work)

@@ -1,115 +1,108 @@
-"""Branch and cut on boxes: how a node is bounded by a `DenseLP`, and how it is split."""
+"""What happens at a node: solve the relaxation, separate, enforce, branch."""
 
-import math
-from typing import NamedTuple, Protocol
-
-import numpy as np
-from numpy.typing import NDArray
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Generic
 
 from anyroute.budget import Budget
-from anyroute.instances.graph import Floats
-from anyroute.solving.mip.dense_lp import DenseLP
-from anyroute.solving.mip.tree import PLUNGE_SHARE, Node, Tree
-
-SCANS = 6
-THOROUGH_SCANS = 200
-ROUNDS_PER_NODE = 3
-RELIABLE = 4
-
-
-class Referee(Protocol):
-    """Knows the problem behind the model. It adds the cuts that it finds to its relaxation."""
-
-    relaxation: DenseLP
-
-    @property
-    def cutoff(self) -> float:
-        """Only solutions cheaper than this are of interest."""
-
-    def tighten(self, x: Floats) -> bool:
-        """Whether any cuts were added that the fractional point ``x`` violates."""
-
-    def accept(self, x: Floats) -> bool | None:
-        """True if the whole point is a solution, False if now cut off, None if neither."""
+from anyroute.solving.mip.parameters import Count, PositiveCount
+from anyroute.solving.mip.plugins import (
+    BranchingRule,
+    Children,
+    ConstraintHandler,
+    Cuts,
+    Domain,
+    Feasible,
+    NodeHeuristic,
+    Relaxation,
+    Relaxed,
+    Verdict,
+)
+from anyroute.solving.mip.separation import Separation
+from anyroute.solving.mip.statistics import Statistics
+from anyroute.solving.mip.tree import Node
 
 
-class Box(NamedTuple):
-    """``way`` is 0 if the last branch rounded ``quantity`` down by ``distance``, and 1 if up."""
-
-    sides: NDArray[np.float32]
-    quantity: int = -1
-    way: int = 0
-    distance: float = 1.0
+@dataclass(frozen=True)
+class NodeParameters:
+    separation_rounds: Count = 3  # at a fractional solution
+    rounds: PositiveCount = 200  # in all, with those that constraint handlers ask for
 
 
-def box_tree(box: Floats, plunge_share: float = PLUNGE_SHARE) -> Tree[Box]:
-    root = Node(-math.inf, Box(box.astype(np.float32)))
-    return Tree([root], plunge_share=plunge_share, size=bytes_of)
+@dataclass(eq=False)
+class NodeLoop(Generic[Domain]):
+    """One configuration of the branch and cut. Handlers and rules are asked in their order."""
 
-
-def bytes_of(part: Box) -> int:
-    return part.sides.nbytes
-
-
-class BoxBrancher:
-    """One worker in a tree of boxes."""
-
-    def __init__(self, referee: Referee) -> None:
-        self.referee = referee
+    relaxation: Relaxation[Domain]
+    current_cutoff: Callable[[], float]
+    statistics: Statistics
+    separation: Separation | None = None
+    handlers: list[ConstraintHandler[Domain]] = field(default_factory=list)
+    rules: list[BranchingRule[Domain]] = field(default_factory=list)
+    heuristics: list[NodeHeuristic[Domain]] = field(default_factory=list)
+    parameters: NodeParameters = field(default_factory=NodeParameters)
 
     @property
     def cutoff(self) -> float:
-        return self.referee.cutoff
+        return self.current_cutoff()
 
-    def expand(self, known: float, part: Box, budget: Budget) -> list[Node[Box]]:
-        referee, relaxation = self.referee, self.referee.relaxation
-        box = part.sides.astype(np.float64)
-        scans = SCANS
-        for attempt in range(THOROUGH_SCANS):
-            cutoff = referee.cutoff
-            bound, solved = relaxation.solve(box, cutoff, scans)
-            if attempt == 0 and part.quantity >= 0 and math.isfinite(gain := bound - known):
-                relaxation.update_pseudocost(
-                    part.quantity, part.way, max(0.0, gain) / part.distance
-                )
-            known = max(known, bound)
-            if known >= cutoff:
+    def for_heuristics(self) -> "NodeLoop[Domain]":
+        """The same loop without expensive handlers and without heuristics of its own."""
+        handlers = [each for each in self.handlers if not each.expensive]
+        return replace(self, handlers=handlers, heuristics=[])
+
+    def expand(self, bound: float, domain: Domain, budget: Budget) -> list[Node[Domain]]:
+        """The node's children. A leaf that is not cut off keeps its bound, decided or not."""
+        for round_number in range(self.parameters.rounds):
+            with self.statistics.running(self.relaxation):
+                relaxed = self.relaxation.solve(domain, self.cutoff)
+            if round_number == 0:
+                for rule in self.rules:
+                    rule.observe(domain, relaxed.bound - bound)
+            bound, domain = max(bound, relaxed.bound), relaxed.domain
+            if bound >= relaxed.cutoff:
                 return []
-            if not solved or budget.expired:
+            if relaxed.x is None or budget.expired:
                 break
-            x = relaxation.values[: relaxation.size]
-            if not relaxation.is_integral:
-                if attempt < ROUNDS_PER_NODE and referee.tighten(x):
+            if not relaxed.integral:
+                may_separate = round_number < self.parameters.separation_rounds
+                if may_separate and self.separation and self.separation.in_tree(relaxed.x):
                     continue
-                quantity, down, up = relaxation.choose_branch(bound, cutoff, RELIABLE)
-                children = _split(box, known, quantity, relaxation.values[quantity])
-                return children if up <= 2 * down else children[::-1]
-            if scans < THOROUGH_SCANS:
-                scans = THOROUGH_SCANS  # the pool is far cheaper to ask than the referee
-            elif (verdict := referee.accept(x)) is None:
-                return _split_blindly(relaxation, box, known)
-            elif verdict:
-                return [Node(known, None)]
-        return _split_blindly(relaxation, box, known) or [Node(known, None)]
+                self._run_heuristics(relaxed)
+                break
+            match self.enforce(relaxed):
+                case Feasible():
+                    return [Node(bound, None)]
+                case Children(nodes):
+                    return [node.at_least(bound) for node in nodes]
+                case Cuts(rows):
+                    self.relaxation.add_rows(rows)
+                case _:
+                    break
+        return self._branch(relaxed, bound) or [Node(bound, None)]
 
+    def enforce(self, relaxed: Relaxed[Domain]) -> Verdict:
+        """The first verdict that is not `Feasible`, if there is one."""
+        for handler in self.handlers:
+            with self.statistics.running(handler) as record:
+                verdict = handler.enforce(relaxed)
+            if isinstance(verdict, Cuts):
+                record.cuts += len(verdict.rows)
+            if not isinstance(verdict, Feasible):
+                return verdict
+        return Feasible()
 
-def _split(box: Floats, bound: float, quantity: int, value: float) -> list[Node[Box]]:
-    below = math.floor(value)
-    children = []
-    for way in (0, 1):
-        narrowed = box.astype(np.float32)
-        narrowed[1 - way, quantity] = below + way
-        if narrowed[0, quantity] <= narrowed[1, quantity]:
-            children.append(Node(bound, Box(narrowed, quantity, way, abs(below + way - value))))
-    return children
+    def _run_heuristics(self, relaxed: Relaxed[Domain]) -> None:
+        for heuristic in self.heuristics:
+            if heuristic.is_due():
+                with self.statistics.running(heuristic):
+                    heuristic.run(relaxed)
 
-
-def _split_blindly(relaxation: DenseLP, box: Floats, bound: float) -> list[Node[Box]]:
-    """Make progress where the LP gives no direction; no children if all is fixed."""
-    free = np.flatnonzero((relaxation.integer & (box[0] < box[1]))[: relaxation.size])
-    if not len(free):
-        return []
-    quantity = int(free[0])
-    value = np.nan_to_num(relaxation.values[quantity])
-    below = np.floor(np.clip(value, box[0, quantity], box[1, quantity] - 1))
-    return _split(box, bound, quantity, below + 0.5)
+    def _branch(self, relaxed: Relaxed[Domain], bound: float) -> list[Node[Domain]] | None:
+        for rule in self.rules:
+            with self.statistics.running(rule) as record:
+                children = rule.branch(relaxed, bound)
+            if children:
+                record.nodes += len(children)
+                return children
+        return None

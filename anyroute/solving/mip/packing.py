@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -11,21 +11,40 @@ from anyroute.solving.mip.tree import Node, Part
 Arrays = dict[str, np.ndarray]
 
 
-def pack(nodes: Sequence[Node[Any]], fields: Sequence[str]) -> Arrays:
-    """These ``fields`` of the parts, which are named tuples. Of all leaves one bound is enough."""
+def pack(nodes: Sequence[Node[Any]], fields: Mapping[str, str]) -> Arrays:
+    """``fields`` gives each array's name and the parts' attribute. The leaves become one bound."""
     inner = [node for node in nodes if node.part is not None]
     closed = min((node.bound for node in nodes if node.part is None), default=math.inf)
-    arrays = {name: np.array([getattr(node.part, name) for node in inner]) for name in fields}
+    arrays = {
+        name: np.array([getattr(node.part, attribute) for node in inner])
+        for name, attribute in fields.items()
+    }
     return arrays | {"bound": np.array([*(node.bound for node in inner), closed])}
 
 
-def unpack(arrays: Mapping[str, np.ndarray], part: Callable[..., Part]) -> list[Node[Part]]:
+def unpack(
+    arrays: Mapping[str, np.ndarray], fields: Mapping[str, str], part: Callable[..., Part]
+) -> list[Node[Part]]:
     *bounds, closed = arrays["bound"].tolist()
-    names = [name for name in arrays if name != "bound"]
     # A row is copied, since a view would keep the whole array alive.
     columns = [
         map(np.copy, arrays[name]) if arrays[name].ndim > 1 else arrays[name].tolist()
-        for name in names
+        for name in fields
     ]
-    parts = (part(**dict(zip(names, row, strict=True))) for row in zip(*columns, strict=True))
-    return [*(Node(*each) for each in zip(bounds, parts, strict=True)), Node(closed, None)]
+    parts = (
+        part(**dict(zip(fields.values(), row, strict=True))) for row in zip(*columns, strict=True)
+    )
+    nodes = [Node(bound, each) for bound, each in zip(bounds, parts, strict=True)]
+    return [*nodes, Node(closed, None)]
+
+
+@runtime_checkable
+class Resumable(Protocol):
+    """A plug-in with a state in checkpoints, under the name ``saved_as``."""
+
+    saved_as: ClassVar[str]
+
+    def save(self) -> Arrays:
+        """Any thread may ask for this."""
+
+    def restore(self, arrays: Arrays) -> None: ...

@@ -22,11 +22,15 @@ class Node(Generic[Part]):
     """No solution in ``part`` costs less than ``bound``. A part is plain data.
 
     Without a part the node is a leaf that was not cut off, be it solved or undecided. Its bound
-    stays in force, so no proof rests on it.
+    stays in force, so no proof rests on it. A child that may not ``plunge`` waits in the queue.
     """
 
     bound: float
     part: Part | None
+    plunge: bool = True
+
+    def at_least(self, bound: float) -> "Node[Part]":
+        return Node(max(bound, self.bound), self.part, self.plunge)
 
 
 class NodeProcessor(Protocol[Part]):
@@ -87,24 +91,24 @@ class Tree(Generic[Part]):
     def full(self) -> bool:
         return self._room <= 0
 
-    def check_out(self, borrower: object, most: int, cutoff: float, among: int) -> list[Node[Part]]:
+    def check_out(self, worker: object, most: int, cutoff: float, among: int) -> list[Node[Part]]:
         """Some of the next nodes, and at most a fair share ``among`` so many workers.
 
         They count as open until `check_in`.
         """
         with self._lock:
-            loan = self._plunges[borrower] = []
+            batch = self._plunges[worker] = []
             for _ in range(min(most, -(-(len(self._queue) + len(self._stack)) // among))):
                 one: list[tuple[float, Part]] = []
                 self._select(one, cutoff)
-                loan[:0] = one
-            return [Node(*node) for node in loan]
+                batch[:0] = one
+            return [Node(*node) for node in batch]
 
-    def check_in(self, borrower: object, nodes: Iterable[Node[Part]] | None = None) -> None:
-        """End a loan with the `snapshot` of its search, or else open its nodes again."""
+    def check_in(self, worker: object, nodes: Iterable[Node[Part]] | None = None) -> None:
+        """Replace a worker's nodes by the `snapshot` of its search, or else open them again."""
         with self._lock:
-            loan = self._plunges.pop(borrower, [])
-            self._admit(loan if nodes is None else self._without_leaves(nodes))
+            batch = self._plunges.pop(worker, [])
+            self._admit(batch if nodes is None else self._without_leaves(nodes))
 
     def snapshot(self) -> list[Node[Part]]:
         """Nodes from which a new tree would go on; those being expanded are among them."""
@@ -118,27 +122,44 @@ class Tree(Generic[Part]):
         with self._lock:
             return self._least_open() >= cutoff
 
+    def can_raise_bound(self, cutoff: float) -> bool:
+        """Whether an open node is below the cutoff, and below every leaf that keeps its bound."""
+        with self._lock:
+            return self._least_open() < min(cutoff, self._closed)
+
     def bound(self, cutoff: float = math.inf) -> float:
         """No solution under the roots costs less. It is infinite if there is none."""
         with self._lock:
             return min(cutoff, self._closed, self._least_open())
 
-    def advance(self, brancher: NodeProcessor[Part], nodes: int, budget: Budget) -> int:
-        """Search up to this many more nodes, and return how many it was."""
+    def advance(
+        self, processor: NodeProcessor[Part], nodes: int, budget: Budget, estimate: float = math.inf
+    ) -> int:
+        """Search up to this many more nodes, and return how many it was.
+
+        An ``estimate`` of the optimum keeps plunges short as a cutoff does, and prunes nothing.
+        """
         with self._lock:
-            plunge = self._plunges.setdefault(brancher, [])
+            plunge = self._plunges.setdefault(processor, [])
         for done in range(nodes):
             with self._lock:
-                self._select(plunge, brancher.cutoff)
+                self._select(plunge, processor.cutoff)
             if not plunge or budget.expired:
                 return done
-            children = brancher.expand(*plunge[-1], budget)
+            children = processor.expand(*plunge[-1], budget)
             with self._lock:
                 self.nodes += 1
                 plunge.pop()
-                cutoff = brancher.cutoff
+                cutoff = processor.cutoff
                 self._closed = min(self._closed, cutoff)  # what the children leave out
-                self._place(self._without_leaves(children), plunge, cutoff)
+                may_plunge = bool(children) and children[-1].plunge
+                inner = self._without_leaves(children)
+                if self.full:
+                    plunge += inner  # depth first needs no more memory
+                    continue
+                if may_plunge and inner and self._worth_a_plunge(inner[-1][0], cutoff, estimate):
+                    plunge.append(inner.pop())
+                self._enqueue(inner)
         return nodes
 
     def _least_open(self) -> float:
@@ -176,18 +197,12 @@ class Tree(Generic[Part]):
                 inner.append((node.bound, node.part))
         return inner
 
-    def _place(
-        self, children: list[tuple[float, Part]], plunge: list[tuple[float, Part]], cutoff: float
-    ) -> None:
-        if self.full:
-            plunge += children  # depth first needs no more memory
-            return
-        if children and self._plunge_share:
-            bound = children[-1][0]
-            best = min(bound, self._queue[0][0] if self._queue else math.inf)
-            if not bound > best + self._plunge_share * (cutoff - best):
-                plunge.append(children.pop())
-        self._enqueue(children)
+    def _worth_a_plunge(self, bound: float, cutoff: float, estimate: float) -> bool:
+        if not self._plunge_share:
+            return False
+        best = min(bound, self._queue[0][0] if self._queue else math.inf)
+        limit = min(cutoff, estimate) if estimate > best else cutoff
+        return not bound > best + self._plunge_share * (limit - best)
 
     def _enqueue(self, nodes: list[tuple[float, Part]]) -> None:
         for bound, part in nodes:

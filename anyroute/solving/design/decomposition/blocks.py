@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from anyroute.budget import OutOfTime, within
@@ -12,54 +12,75 @@ from anyroute.instances.design.blocks import is_separable, split_blocks
 from anyroute.instances.design.prices import list_tariffs
 from anyroute.solutions.design.joining import join_blocks
 from anyroute.solutions.design.solution import DesignSolution
-from anyroute.solving.run import Run
+from anyroute.solving.design.features import MASTER_FEATURES, features_of
+from anyroute.solving.design.tuning import Tuning
+from anyroute.solving.mip.parameters import Share
+from anyroute.solving.mip.plugins import Plugin
+from anyroute.solving.run import SOLVER, Run, SubRun
 from anyroute.solving.settings import NO_BLOCKS
 from anyroute.solving.steps import run_heuristic
 
-# What a block first gets of the time left. Those that need more then share the rest.
-FIRST_SHARE = 0.1
+
+@dataclass(frozen=True)
+class BlockParameters:
+    first_share: Share = 0.1  # of the time left; blocks that need more then share the rest
+    split_share: Share = 0.6  # for the blocks of split traffic, where demands may not split
+
+
+class Blocks(Plugin):
+    """Every simple path between two nodes crosses the same blocks at the same nodes."""
+
+    name = "blocks"
+    role = "decomposition"
+    supports = MASTER_FEATURES
+    Parameters = BlockParameters
 
 
 def solve_by_blocks(run: Run, strategy: Callable[[Run], None]) -> bool:
-    """Whether this has settled the run. A user's cut generator expects the whole network."""
-    cuts = run.settings.cuts
-    if any(map(callable, cuts)) or NO_BLOCKS in cuts or not is_separable(run.problem):
+    """Whether this has settled the run. A user's own code expects the whole network."""
+    settings, tuning = run.settings, Tuning(run.settings.tuning)
+    if any(map(callable, settings.cuts)) or settings.plugins or NO_BLOCKS in settings.cuts:
         return False
+    if not tuning.admits(Blocks, features_of(run.problem)) or not is_separable(run.problem):
+        return False
+    first_share = tuning.of(Blocks.name, BlockParameters).first_share
     if run.solution is None:
         run_heuristic(run, rounds=0)
     if run.over:
         return True
     with run.phase("build"):
-        whole = _Whole(run)
-    with run.phase("blocks"):
-        *smaller, largest = whole.parts
+        total = _Sum(run)
+    with run.phase("blocks"), run.statistics.record(Blocks.name, Blocks.role):
+        *smaller, largest = total.parts
         for part in smaller:
-            part.attempt(strategy, FIRST_SHARE)
+            part.attempt(strategy, first_share)
         hard = [part for part in smaller if not part.proved]
         if hard:
-            largest.attempt(strategy, FIRST_SHARE)
+            largest.attempt(strategy, first_share)
         for left, part in zip(range(len(hard) + 1, 0, -1), [*hard, largest], strict=True):
             part.attempt(strategy, 1 / left)
     with run.phase("verify"):
         run.settle()
-    return run.over or run.proved
+    return run.over or run.proved or run.nodes_left <= 0
 
 
 def solve_split_blocks(run: Run, strategy: Callable[[Run], None]) -> DesignSolution | None:
-    """Whole demands tie the blocks together. So bound them by split ones; return their design."""
+    """Unsplittable demands tie the blocks together. Bound by split ones, and return that design."""
     rules = replace(run.problem.rules, routing="continuous")
     if rules == run.problem.rules or rules.survivable:
         return None
     relaxed = run.problem.under(rules)
-    part = Run(relaxed, replace(run.settings, warm_start="none"), run.budget.part(0.6))
-    part.separation = run.separation
+    budget = run.budget.part(
+        Tuning(run.settings.tuning).of(Blocks.name, BlockParameters).split_share
+    )
+    part = SubRun(run, relaxed, replace(run.settings, warm_start="none"), budget)
     solve_by_blocks(part, strategy)
     run.raise_bound(part.bound)
-    run.nodes += part.nodes
+    part.hand_over_counts()
     return part.solution
 
 
-class _Whole:
+class _Sum:
     """Reports the sums over the parts to the run, as they change."""
 
     def __init__(self, run: Run) -> None:
@@ -73,7 +94,9 @@ class _Whole:
     def add_solutions(self) -> None:
         solutions, costs, _ = zip(*(part.snapshot() for part in self.parts), strict=True)
         problem = self.run.problem
-        self.run.offer_later(sum(costs), lambda: join_blocks(problem, self._blocks, solutions))
+        self.run.offer_later(
+            sum(costs), lambda: join_blocks(problem, self._blocks, solutions), may_fail=False
+        )
 
     def add_root_bounds(self) -> None:
         for name in ("root_bound_before", "root_bound_after"):
@@ -85,16 +108,16 @@ class _Whole:
             setattr(self.run, name, sum(bounds))
 
 
-class _Block(Run):
-    def __init__(self, whole: _Whole, problem: Any) -> None:
-        settings = whole.run.settings
+class _Block(SubRun):
+    def __init__(self, total: _Sum, problem: Any) -> None:
+        settings = total.run.settings
         if settings.warm_start not in ("auto", "none"):  # it has had its turn on the whole
             settings = replace(settings, warm_start="auto", parameters={})
-        super().__init__(problem, settings, whole.run.budget)
-        self._whole, self.separation = whole, whole.run.separation
+        super().__init__(total.run, problem, settings, total.run.budget)
+        self._total = total
 
     def attempt(self, strategy: Callable[[Run], None], share: float) -> None:
-        run = self._whole.run
+        run = self.parent
         if run.over or self.proved:
             return
         self.budget = budget = run.budget.part(share)
@@ -106,19 +129,16 @@ class _Block(Run):
             self.raise_bound(0.0)
             strategy(self)
         self.settle()
-        run.cuts.update(self.cuts)
-        run.nodes += self.nodes
-        self.cuts.clear()
-        self.nodes = 0
-        self._whole.add_root_bounds()
+        self.hand_over_counts()
+        self._total.add_root_bounds()
         if self.infeasible and self.solution is None:
             run.prove_infeasible()
 
     def offer(self, solution: Any, *, may_fail: bool = False) -> float | None:
         cost = super().offer(solution, may_fail=may_fail)
-        self._whole.add_solutions()
+        self._total.add_solutions()
         return cost
 
-    def raise_bound(self, bound: float) -> None:
-        super().raise_bound(bound)
-        self._whole.add_bounds()
+    def raise_bound(self, bound: float, source: str = SOLVER) -> None:
+        super().raise_bound(bound, source)
+        self._total.add_bounds()

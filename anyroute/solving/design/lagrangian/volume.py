@@ -20,7 +20,7 @@ class LinkData:
     head: int
     both_ways: int  # whether it also carries from head to tail
     shared: int  # whether its directions share the capacity
-    toll: float  # the cost of a unit that crosses it
+    unit_cost: float  # of a unit that crosses it
 
 
 class VolumeAlgorithm(NamedTuple):
@@ -54,11 +54,11 @@ VALUE, STEP, WEIGHT, FAILURES = range(4)
 def _rates(ascent: VolumeAlgorithm, link: LinkData, back: int) -> None:
     """What a unit of each commodity gains by crossing."""
     tail, head, rate = ascent.trial[link.tail], ascent.trial[link.head], ascent.spare[back]
-    toll, against = link.toll / (1 + link.both_ways - link.shared), 1.0 - 2 * link.shared
+    cost, against = link.unit_cost / (1 + link.both_ways - link.shared), 1.0 - 2 * link.shared
     sign = 1.0 - 2 * back
     for b in range(len(tail)):
         rise = sign * (head[b] - tail[b])
-        rate[b] = max(rise, against * rise) - toll
+        rate[b] = max(rise, against * rise) - cost
 
 
 @inner

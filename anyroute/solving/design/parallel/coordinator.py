@@ -1,7 +1,7 @@
-"""Lends the capacity tree's nodes to further workers, and shares cuts and designs among all.
+"""Hands the tree's nodes to further workers, and shares cuts and designs among all.
 
-A lent node stays in the tree until the nodes that replace it have arrived. So the bound holds at
-every moment, and a lost worker costs only time.
+A node that is checked out stays in the tree until the nodes that replace it have arrived. So the
+bound holds at every moment, and a lost worker costs only time.
 """
 
 import threading
@@ -9,153 +9,196 @@ import time
 import uuid
 import warnings
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass
 from itertools import count
 
 from anyroute.instances.formats.documents import problem_to_document
 from anyroute.processes import Lost
-from anyroute.solving.design.benders_cuts import CutRows
-from anyroute.solving.design.capacity.turns import Turns
-from anyroute.solving.design.parallel.worker import CUTS_PER_JOB, Job, Report, Setup, newest
-from anyroute.solving.mip.node_loop import Box
+from anyroute.solving.design.branch_and_cut import BranchAndCut
+from anyroute.solving.design.parallel.worker import (
+    BOX_FIELDS,
+    CUTS_PER_JOB,
+    Job,
+    Report,
+    Setup,
+    newest,
+)
+from anyroute.solving.mip.box import Box
 from anyroute.solving.mip.packing import pack, unpack
+from anyroute.solving.mip.parameters import Factor, PositiveCount
+from anyroute.solving.mip.rows import Rows
+from anyroute.solving.mip.tree import Node
+from anyroute.solving.run import SOLVER
 from anyroute.solving.settings import Settings
 from anyroute.solving.worker_pool import Worker, WorkerPool
 
-# A search that ends sooner than this starts no process. Newcomers are noticed as often.
-WATCH_SECONDS = 0.2
-# A job takes so long for each worker, so that this process has the same load with any number.
-SECONDS_PER_WORKER, LONGEST_JOB = 0.05, 2.0
-# No job may take longer than this, and one that holds nodes is given up after twice as long.
-JOB_LIMIT = 30.0
-ATTEMPTS = 3
-DESIGN_TURNS = ("nearby", "diving", "fitting", "annealing")
+IDLE_SECONDS = 0.005
+
+
+@dataclass(frozen=True)
+class ParallelParameters:
+    """All times are seconds on the wall clock."""
+
+    watch: Factor = 0.2  # a shorter search starts no process, and newcomers are noticed as often
+    job_per_worker: Factor = 0.05  # so the first process has the same load with any number
+    longest_job: Factor = 2.0
+    job_limit: Factor = 30.0  # a job that holds nodes is given up after twice as long
+    attempts: PositiveCount = 3  # a worker that is lost so often is not asked again
 
 
 @contextmanager
-def lending(workers: WorkerPool | None, turns: Turns) -> Iterator[None]:
-    """Keep the workers at work on the tree of ``turns``. Nobody is waited for at the end."""
+def with_workers(workers: WorkerPool | None, search: BranchAndCut) -> Iterator[None]:
+    """Keep the workers busy on this search. Nobody is waited for at the end."""
     if workers is None:
         yield
         return
-    lender = _Lender(workers, turns)
-    threading.Thread(target=lender.watch, daemon=True).start()
+    coordinator = _LoadCoordinator(workers, search)
+    threading.Thread(target=coordinator.watch, daemon=True).start()
     try:
         yield
     finally:
-        with lender.lock:
-            lender.ended.set()
+        with coordinator.lock:
+            coordinator.ended.set()
 
 
-class _Lender:
-    """Has a thread for each member, which does little but wait for it."""
+class _LoadCoordinator:
+    """Has a thread for each worker, which does little but wait for it."""
 
-    def __init__(self, workers: WorkerPool, turns: Turns) -> None:
-        self.workers, self.turns, self.tree = workers, turns, turns.tree
-        self.referee, self.run = turns.referee, turns.run
+    def __init__(self, workers: WorkerPool, search: BranchAndCut) -> None:
+        self._workers, self._search, self._context = workers, search, search.context
+        self._run, self._tree = search.context.run, search.context.tree
+        self._parameters = search.context.tuning.of("parallel", ParallelParameters)
         self.ended, self.lock = threading.Event(), threading.Lock()
-        self._busy: set[Worker] = set()
         self._losses: Counter[Worker] = Counter()
+        # For each busy worker, the cuts that it has not yet been sent.
+        self._outboxes: dict[Worker, deque[Rows]] = {}
+        self._context.lp.pool.listeners.append(self._broadcast)
 
     def watch(self) -> None:
-        seeds = count(self.referee.seed + 1)
-        while not self.ended.wait(WATCH_SECONDS):
-            for member in set(self.workers.members()) - self._busy:
-                if self._losses[member] < ATTEMPTS:
-                    self._busy.add(member)
-                    arguments = member, next(seeds) % 2**31
+        seeds = count(self._context.seed + 1)
+        while not self.ended.wait(self._parameters.watch):
+            for worker in self._workers.members():
+                if (
+                    worker not in self._outboxes
+                    and self._losses[worker] < self._parameters.attempts
+                ):
+                    self._outboxes[worker] = deque(maxlen=CUTS_PER_JOB)
+                    arguments = worker, next(seeds) % 2**31
                     threading.Thread(target=self._employ, args=arguments, daemon=True).start()
 
-    def _employ(self, member: Worker, seed: int) -> None:
-        referee, details = self.referee, self.run.details
-        outbox: deque[CutRows] = deque(maxlen=CUTS_PER_JOB)
+    def _broadcast(self, rows: Rows, sender: Worker | None = None) -> None:
+        for worker, outbox in list(self._outboxes.items()):
+            if len(rows) and worker != sender:
+                outbox.append(rows)
+
+    def _employ(self, worker: Worker, seed: int) -> None:
+        details = self._run.details
         try:
-            self._ask(member, setup := self._setup(seed))
+            self._ask(worker, setup := self._setup(seed))
             with self.lock:
-                referee.colleagues = [*referee.colleagues, outbox]
                 details["workers"] = details.get("workers", 1) + 1
-            self._keep_busy(member, setup.search, outbox)
+            self._keep_busy(worker, setup.search)
         except Lost as error:
-            self._losses[member] += 1
-            if not self.ended.is_set() and not self.run.over:
+            self._losses[worker] += 1
+            if not self.ended.is_set() and not self._run.over:
                 details["workers_lost"] = details.get("workers_lost", 0) + 1
                 cause = f"a worker was lost, and its nodes are searched again: {error}"
                 warnings.warn(cause, RuntimeWarning, stacklevel=1)
         finally:
-            self.tree.check_in(member)
-            with self.lock:
-                referee.colleagues = [each for each in referee.colleagues if each is not outbox]
-            self._busy.discard(member)
+            self._tree.check_in(worker)
+            del self._outboxes[worker]
 
     def _setup(self, seed: int) -> Setup:
-        """A user's own generators stay in this process, and their cuts travel like all others."""
-        run, referee = self.run, self.referee
-        named = tuple(each for each in run.settings.cuts if not callable(each))
-        settings = Settings(cuts=named, gap=run.settings.gap, seed=seed)
-        model = referee.model.typical_cost, referee.matrix.fingerprint()
-        return Setup(uuid.uuid4().hex, problem_to_document(run.problem), settings, *model)
+        """A user's own code stays in this process, and its cuts travel like all others."""
+        given, master = self._run.settings, self._context.master
+        named = tuple(each for each in given.cuts if not callable(each))
+        warm_start = "none" if given.warm_start == "none" else "auto"
+        settings = Settings(
+            cuts=named, warm_start=warm_start, gap=given.gap, seed=seed, tuning=given.tuning
+        )
+        instance, model = problem_to_document(self._run.problem), master.model
+        return Setup(
+            uuid.uuid4().hex, instance, settings, model.typical_cost, master.matrix.fingerprint()
+        )
 
-    def _keep_busy(self, member: Worker, search: str, outbox: deque[CutRows]) -> None:
-        """Divide the member's time between the tree and the designs as this process does."""
-        run, tree, turns = self.run, self.tree, self.turns
-        loan, ahead, has_pool = 1, 0.0, False
+    def _keep_busy(self, worker: Worker, search: str) -> None:
+        """Divide the worker's time between the tree and the heuristics as this process does."""
+        run, context, parameters = self._run, self._context, self._parameters
+        heuristics = {task.name for task in self._search.heuristics}
+        batch, tree_ahead, has_pool = 1, 0.0, False
         while not self.ended.is_set() and not run.over:
-            shares = turns.shares
-            designs = {name: shares[name] for name in DESIGN_TURNS if name in shares}
-            proof = shares.get("tree", 0.0) + shares.get("choices", 0.0)
+            shares = self._search.scheduler.shares
+            primal = {name: share for name, share in shares.items() if name in heuristics}
+            primal_share = sum(primal.values()) / (sum(shares.values()) or 1.0)
+            may_search = context.root.branched and run.nodes_left > 0
             nodes = []
-            if proof and (ahead <= 0 or not designs):
-                nodes = tree.check_out(member, loan, self.referee.cutoff, len(self._busy) + 1)
-            if not nodes and (not designs or ahead < 0 < proof > 0.5):
-                time.sleep(0.005)
+            if may_search and "tree" in shares and (tree_ahead <= 0 or not primal):
+                among = len(self._outboxes) + 1
+                nodes = self._tree.check_out(worker, batch, context.loop.cutoff, among)
+            owes_the_tree = tree_ahead < 0 and primal_share < 0.5
+            if not nodes and (not may_search or not primal or owes_the_tree):
+                time.sleep(IDLE_SECONDS)
                 continue
-            cuts = newest(outbox)
+            cuts = newest(self._outboxes[worker], context.master.width)
             if not has_pool:
-                cuts, has_pool = [self.referee.relaxation.cuts], "root" not in shares
-            seconds = min(SECONDS_PER_WORKER * (len(self._busy) + 1), LONGEST_JOB)
-            job = Job(
-                search,
-                seconds,
-                min(JOB_LIMIT, run.budget.remaining),
-                pack(nodes, Box._fields) if nodes else None,
-                tree.full,
-                designs,
-                turns.guide,
-                cuts,
-                replace(self.referee.best),
-                run.incumbent,
-                run.bound,
-            )
+                cuts, has_pool = context.lp.pool.snapshot(), True
+            job = self._job(search, nodes, primal, cuts)
             started = time.perf_counter()
-            self._book(member, self._ask(member, job), outbox)
-            spent, other = time.perf_counter() - started, sum(designs.values())
-            ahead = max(ahead + spent * (other if nodes else -proof), -LONGEST_JOB)
+            self._book(worker, self._ask(worker, job))
+            spent = time.perf_counter() - started
+            tree_ahead += spent * (primal_share if nodes else primal_share - 1)
+            tree_ahead = max(tree_ahead, -parameters.longest_job)
             if nodes:  # enough to fill a job, and few enough that the best ones are searched
-                loan = 2 * len(nodes) if spent < seconds else max(1, 3 * len(nodes) // 4)
+                batch = 2 * len(nodes) if spent < job.seconds else max(1, 3 * len(nodes) // 4)
 
-    def _ask(self, member: Worker, request: Setup | Job) -> Report:
-        holds_nodes = isinstance(request, Job) and request.nodes is not None
-        reply = self.workers.ask(member, request, *[2 * JOB_LIMIT] * holds_nodes)
+    def _job(
+        self, search: str, nodes: list[Node[Box]], shares: Mapping[str, float], cuts: Rows
+    ) -> Job:
+        run, parameters, processes = self._run, self._parameters, len(self._outboxes) + 1
+        return Job(
+            search=search,
+            seconds=min(parameters.job_per_worker * processes, parameters.longest_job),
+            limit=min(parameters.job_limit, run.budget.remaining),
+            node_limit=run.settings.node_limit and max(1, int(run.nodes_left) // processes),
+            nodes=pack(nodes, BOX_FIELDS) if nodes else None,
+            depth_first=self._tree.full,
+            shares=shares,
+            root_solution=self._context.root.x,
+            cuts=cuts,
+            relaxed=self._context.incumbents.relaxed,
+            verified_cost=run.verified_cost,
+            bound=run.bound,
+        )
+
+    def _ask(self, worker: Worker, request: Setup | Job) -> Report:
+        if isinstance(request, Job) and request.nodes is not None:
+            reply = self._workers.ask(worker, request, 2 * self._parameters.job_limit)
+        else:
+            reply = self._workers.ask(worker, request)
         if isinstance(reply, str):
             raise Lost(reply)
         return reply
 
-    def _book(self, member: Worker, report: Report, outbox: deque[CutRows]) -> None:
-        run, referee = self.run, self.referee
-        nodes = report.nodes and unpack(report.nodes, Box)
+    def _book(self, worker: Worker, report: Report) -> None:
+        run, context = self._run, self._context
+        nodes = report.nodes and unpack(report.nodes, BOX_FIELDS, Box)
         with self.lock:
             if self.ended.is_set():
                 return
             if design := report.design:
-                run.offer_later(design[0], lambda: design[1])
-            referee.best.adopt(report.best)
-            for inbox in (referee.inbox, *referee.colleagues):
-                if inbox is not outbox:
-                    inbox.extend(report.cuts)
+                run.offer_later(design[0], lambda: design[1], may_fail=False)
+            if report.contradicted:
+                run.distrust(SOLVER)
+            run.later_warnings += report.warnings
+            context.incumbents.adopt(report.relaxed)
+            context.lp.pool.incoming.append(report.cuts)
+            self._broadcast(report.cuts, worker)
             run.cuts.update(report.cut_counts)
+            run.statistics.add_rows(report.statistics)
             run.nodes += report.searched
             if nodes:
-                self.tree.check_in(member, nodes)
-                referee.report(self.tree.bound(referee.cutoff))
+                self._tree.check_in(worker, nodes)
+                bound = self._tree.bound(context.loop.cutoff)
+                run.raise_bound(context.incumbents.objective.rounded_up(bound))

@@ -1,103 +1,128 @@
-"""Makes designs that obey all the rules, from capacities that carry the traffic if it may split."""
+"""Runs the local search in attempts, each from a new start, and reports its designs."""
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 
 from anyroute.arrays import Floats
 from anyroute.heuristics.annealing import cooled, stages
+from anyroute.solving.design.context import SearchContext
+from anyroute.solving.design.objective import RESOLUTION
 from anyroute.solving.design.repair.local_search import RoutingLocalSearch
 from anyroute.solving.design.repair.routing_state import PathFlows
-from anyroute.solving.design.routing.subproblem import FlowSubproblem
-from anyroute.solving.result import relative_gap
-from anyroute.solving.run import Run
+from anyroute.solving.mip.parameters import Count, Factor, PositiveCount, Share, Work
 
-# A design must save this share of the best one's cost. Where costs rise smoothly with the loads,
-# the share that is aimed for follows what the search achieves.
-LEAST_SAVING, FIRST_SAVING = 1e-6, 1e-3
-# The sweeps between two rises of a level. Few suit large changes of capacity, and many tight fits.
-PATIENCES = (2, 10, 50, 300, 10)
-MENDING_WORK = 0.05
-# The first and the last softness of a smoothing, as shares of a typical level.
-SMOOTHING_SWEEPS, SOFTNESS = 20, (0.1, 0.01)
+
+@dataclass(frozen=True)
+class LocalSearchParameters:
+    """Patience is the number of sweeps between two rises of a link's level. Little suits large
+    changes of capacity, and much suits tight fits. Attempts take the ``patiences`` in turn.
+    """
+
+    patiences: tuple[PositiveCount, ...] = (2, 10, 50, 300, 10)
+    rounding_patience: PositiveCount = 10
+    adopting_patience: PositiveCount = 300
+    adopting_work: Work = 0.05
+    # Where loads have a cost, the saving that is aimed for starts here and follows the successes.
+    first_saving: Share = 1e-3
+    saving_growth: Factor = 1.5
+    saving_decay: Factor = 0.8
+    frozen_period: PositiveCount = 3  # there, every so many attempts keep the best design's modules
+    smoothing_period: PositiveCount = 2  # every so many attempts begin by evening out the loads
+    smoothing_sweeps: Count = 20
+    first_softness: Factor = 0.1  # of its penalties, as a share of a typical level
+    last_softness: Factor = 0.01
 
 
 class RepairDriver:
-    """``loads`` are those of the last design that it offered, which cost ``cost``."""
+    """Each of the ``other_starts`` may begin an attempt with its routing, and says if it has."""
 
-    def __init__(self, run: Run, router: FlowSubproblem, smooth: bool, seed: int) -> None:
-        self.run = run
-        self.router = router
-        self.whole = RoutingLocalSearch(router.commodities, seed)
-        self.loads: Floats | None = None
-        self.cost = math.inf
-        self._smooth = smooth
-        self._saving = FIRST_SAVING if smooth else LEAST_SAVING
+    def __init__(self, context: SearchContext) -> None:
+        self.other_starts: list[Callable[[], bool]] = []
+        self._context, self._run = context, context.run
+        self._parameters = context.tuning.of("local-search", LocalSearchParameters)
+        self._loads_cost = bool(context.master.load_has_cost.any())
+        self._saving = self._parameters.first_saving if self._loads_cost else RESOLUTION
         self._attempts, self._improved_at = 0, -math.inf
+        self._best_cost = math.inf
+
+    @cached_property
+    def search(self) -> RoutingLocalSearch:
+        search = RoutingLocalSearch(
+            self._context.benders.subproblem.commodities, self._context.seed
+        )
+        self._context.clock.watch(lambda: search.work)
+        return search
 
     @property
     def stalled(self) -> bool:
         """Whether each link has had its chance to rise since the last better design."""
-        links = self.run.problem.graph.link_count
-        return not self.whole.complete or self.whole.turn - self._improved_at > links
+        links = self._run.problem.graph.link_count
+        return not self.search.complete or self.search.turn - self._improved_at > links
 
-    def realise(self, levels: Floats, cost: float, work: float) -> None:
-        """Round the router's flows, which fit the ``levels``, and mend them towards this cost."""
-        router, relevant = self.router, self.router.relevant(levels)
-        self.whole.start(levels, lambda state: router.fitting_flow(state, relevant))
-        if self._offer() > cost * (1 + LEAST_SAVING) and work:
-            self.whole.fit(math.inf, work, PATIENCES[1], frozen=True)
-            self._offer()
+    def round_flows(self, levels: Floats, cost: float, work: float) -> None:
+        """Round the subproblem's flows, and repair for so long if that costs more than ``cost``."""
+        subproblem = self._context.benders.subproblem
+        relevant = subproblem.relevant(levels)
+        self.search.start(levels, lambda state: subproblem.fitting_flow(state, relevant))
+        if self._report() > cost * (1 + RESOLUTION) and work:
+            self.search.fit(math.inf, work, self._parameters.rounding_patience, frozen=True)
+            self._report()
 
     def adopt(self, path_flows: PathFlows, levels: Floats | None) -> None:
-        """Begin an attempt from this routing, and mend it towards the ``levels`` if given."""
+        """Begin an attempt from this routing, and repair it towards the ``levels`` if given."""
+        parameters = self._parameters
         self.begin_attempt()
-        self.whole.adopt(path_flows, levels)
+        self.search.adopt(path_flows, levels)
         if levels is not None:
-            self.whole.fit(math.inf, MENDING_WORK, PATIENCES[3], frozen=True)
-        self._offer()
-
-    def smooth(self) -> None:
-        """Even out the loads under soft penalties, where that is quick and whole flows need it."""
-        whole = self.whole
-        if whole.complete and (whole.shared or len(whole.states) == 1) and self._attempts % 2:
-            for progress in stages(SMOOTHING_SWEEPS, self.run.budget):
-                whole.smooth(cooled(*SOFTNESS, progress))
-            self._offer()
-
-    def give_up(self) -> None:
-        self._improved_at = -math.inf
+            work, patience = parameters.adopting_work, parameters.adopting_patience
+            self.search.fit(math.inf, work, patience, frozen=True)
+        self._report()
 
     def begin_attempt(self) -> None:
         self._attempts += 1
-        self._improved_at = self.whole.turn
-        self._saving = max(self._saving, FIRST_SAVING / self._attempts * self._smooth)
+        self._improved_at = self.search.turn
+        if self._loads_cost:
+            self._saving = max(self._saving, self._parameters.first_saving / self._attempts)
+
+    def smooth(self) -> None:
+        """Even out the loads under soft penalties, unless each of many states has a routing."""
+        search, parameters = self.search, self._parameters
+        quick = search.shared or len(search.states) == 1
+        if search.complete and quick and (self._attempts - 1) % parameters.smoothing_period == 0:
+            for progress in stages(parameters.smoothing_sweeps, self._run.budget):
+                search.smooth(cooled(parameters.first_softness, parameters.last_softness, progress))
+            self._report()
 
     def improve(self, work: float) -> None:
         """Go on from the last routing towards a better design, and move capacity for it."""
-        run, whole, until = self.run, self.whole, self.whole.work + work
-        patience = PATIENCES[self._attempts % len(PATIENCES)]
-        frozen = self._smooth and self._attempts % 3 == 1 and self.cost == run.incumbent
-        while whole.work < until and not run.over and not self.stalled:
+        run, search, parameters = self._run, self.search, self._parameters
+        patiences = parameters.patiences or (parameters.rounding_patience,)
+        patience = patiences[self._attempts % len(patiences)]
+        frozen_turn = (self._attempts - 1) % parameters.frozen_period == 0
+        frozen = (
+            self._loads_cost and frozen_turn and self._best_cost <= run.incumbent * (1 + RESOLUTION)
+        )
+        until = search.work + work
+        while search.work < until and not run.over and not self.stalled:
             incumbent = run.incumbent
-            saving = max(LEAST_SAVING, min(self._saving, (1 - run.bound / incumbent) / 2))
-            fits = whole.fit(incumbent * (1 - saving), until - whole.work, patience, frozen=frozen)
-            if self._offer() < incumbent:
-                self._improved_at = whole.turn
+            saving = max(RESOLUTION, min(self._saving, (1 - run.bound / incumbent) / 2))
+            fits = search.fit(
+                incumbent * (1 - saving), until - search.work, patience, frozen=frozen
+            )
+            if self._report() < incumbent * (1 - RESOLUTION / 2):
+                self._improved_at = search.turn
             elif fits:  # no level can fall
-                self.give_up()
-            self._saving = saving * (1.5 if fits else 0.8) if self._smooth else saving
+                self._improved_at = -math.inf
+            if self._loads_cost:
+                self._saving = saving * (
+                    parameters.saving_growth if fits else parameters.saving_decay
+                )
 
-    def _offer(self) -> float:
-        run, cost = self.run, self.whole.cost()
-        if cost < run.incumbent * (1 - 1e-12):
-            self.loads, self.cost = self.whole.loads(), cost
-            run.offer_later(cost, self.whole.design_later())
-            settle_if_closed(run)
+    def _report(self) -> float:
+        search, cost = self.search, self.search.cost()
+        if cost < self._run.incumbent:
+            self._best_cost = cost
+            self._context.incumbents.add_design(cost, search.design_later(), search.loads())
         return cost
-
-
-def settle_if_closed(run: Run) -> None:
-    """A run ends only on a verified design, and verifying waits until then."""
-    gap = relative_gap(run.incumbent, run.bound)
-    if gap is not None and gap <= run.settings.gap:
-        with run.phase("verify"):
-            run.settle()

@@ -34,12 +34,14 @@ from anyroute.solving.design.repair.routing_state import (
 )
 from anyroute.solving.design.repair.smoothing import smooth_routing
 from anyroute.solving.design.routing.commodities import ARCS, END, Commodities, TrafficState
-from anyroute.solving.design.routing.decoding import FlowList, plan_flows
+from anyroute.solving.design.routing.cost import design_cost
+from anyroute.solving.design.routing.decoding import FlowList, links_up, plan_flows
 from anyroute.solving.design.routing.gub_simplex import SplitFlow
+from anyroute.tolerance import NOISE
 
 JOURNAL = 4096
-# A demand may lack this share of its volume, which is far within the verifier's tolerance.
-CRUMB = 1e-7
+# A demand may lack this share of its volume, which is within the verifier's tolerance.
+CRUMB = NOISE / 10
 # Any overload counts this share of a mean demand more than it is, so that overloads gather.
 OVERLOAD_STEP = 0.3
 # A link's soft price stays within these multiples of its price per unit: above, it would grow.
@@ -66,9 +68,6 @@ class RoutingLocalSearch:
         self._moved_at = np.zeros(graph.link_count, dtype=np.int64)
         count, rows, width = len(self.states), graph.resource_count, commodities.route_width
         self.places = places = flow_places(problem, legs_per_state(problem, commodities.legs))
-        up = np.ones((graph.link_count, count))
-        for number, state in enumerate(self.states):
-            up[list(state.failed), number] = 0.0
         self._routing = RoutingState(
             np.zeros((count, places, width), dtype=np.int32),
             new_table(PathFlow, count, places),
@@ -77,7 +76,7 @@ class RoutingLocalSearch:
             np.zeros((rows, count)),
             np.zeros((rows, count)),
             np.zeros(rows),
-            up,
+            links_up(graph, self.states),
             np.array([state.weight for state in self.states]),
             self._backing() if self.shared else np.zeros((0, count), dtype=np.int64),
             np.zeros(count),
@@ -219,28 +218,15 @@ class RoutingLocalSearch:
         self._common.softness = 0.0
         routing.penalty[:] += self._base[:, None]
 
-    def loads(self, *, weighted: bool = True) -> Floats:
-        load = self._routing.load if weighted else self._routing.load / self._routing.weight
-        return self.commodities.link_peaks(load)
+    def loads(self) -> Floats:
+        return self.commodities.link_peaks(self._routing.load)
 
     def cost(self) -> float:
         """That of the cheapest design for the routing as it is; infinite if there is none."""
         if not self.complete:
             return math.inf
-        problem, peaks = self.problem, self.loads()
         self._calls += 2
-        total = problem.fixed_cost
-        carried = peaks if problem.failure_weight == 1 else self.loads(weighted=False)
-        for link, tariff, peak, load in zip(
-            problem.network.links, self.tariffs, peaks.tolist(), carried.tolist(), strict=True
-        ):
-            if (counts := tariff.cover(peak)) is None:
-                return math.inf
-            total += sum(
-                count * each.cost for count, each in zip(counts, tariff.modules, strict=True)
-            )
-            total += link.routing_cost * load + problem.setup_cost(link) * any(counts)
-        return total
+        return design_cost(self.commodities, self.tariffs, self.states, self._routing.load)
 
     def design_later(self) -> Callable[[], DesignSolution | None]:
         """The routing as it is now. Naming its paths is slow, so that waits until it is wanted."""

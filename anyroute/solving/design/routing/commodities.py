@@ -81,6 +81,8 @@ class Commodities:
         per_commodity = [sum(map(len, options[group[0]])) for group in groups]
         whole = np.repeat(self.tables.demands["volume"], per_commodity)
         self.tables.legs["rate"] = np.array([routed[n].volume for n in taken]) / whole
+        self.first_leg = self.tables.options["first"][self.tables.demands["first"]]
+        self.first_leg_of_demand = self.demands.options["first"][self.demands.demands["first"]]
         self.route_width = route_width(problem)
         self._first_legs = [self.legs[own[0][0]] for own in options]
         self.intact = [self._intact(matrix) for matrix in range(len(problem.matrices))]

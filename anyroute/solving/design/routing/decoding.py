@@ -11,7 +11,7 @@ from anyroute.graphs.arrays import Arc
 from anyroute.heuristics.design.records import LegRow
 from anyroute.instances.design.failures import list_failures
 from anyroute.instances.design.legs import Flows, list_options
-from anyroute.instances.graph import ArcPath
+from anyroute.instances.graph import ArcPath, Graph
 from anyroute.kernels import entry
 from anyroute.records import Records
 from anyroute.solutions.design.plan import Plan
@@ -36,6 +36,14 @@ class FlowList(NamedTuple):
     routes: RouteColumns
     load: Floats2  # [resource, state]
     up: Floats2  # [link, state]: 0 where the link is down
+
+
+def links_up(graph: Graph, states: Sequence[TrafficState]) -> Floats2:
+    """By link and state: 1, or 0 where the link is down."""
+    up = np.ones((graph.link_count, len(states)))
+    for number, state in enumerate(states):
+        up[list(state.failed), number] = 0.0
+    return up
 
 
 def plan_flows(

@@ -217,7 +217,7 @@ def _anycast_tensions(
 def knapsack_gains(
     tension: Floats2,
     volume: Floats,
-    toll: Floats,
+    paid: Floats,
     installed: Floats,
     sizes: Floats2,
     gains: Floats2,
@@ -226,15 +226,15 @@ def knapsack_gains(
 ) -> None:
     """Add K(installed) to ``given[e]``, and what ``sizes[e, k]`` more gain to ``gains[e, k]``.
 
-    Only what tensions beyond a resource's ``toll`` counts. K is concave, so the gains of a link's
-    modules add up to a limit too.
+    Only the tension beyond what is ``paid`` on a resource counts. K is concave, so the gains of a
+    link's modules add up to a limit too.
     """
-    per_link = len(toll) // len(installed)
+    per_link = len(paid) // len(installed)
     rate, amount = spare[0], spare[1]
-    for r in range(len(toll)):
+    for r in range(len(paid)):
         e, items = r // per_link, int64(0)
         for row in range(len(volume)):
-            rate[items], amount[items] = tension[r, row] - toll[r], volume[row]
+            rate[items], amount[items] = tension[r, row] - paid[r], volume[row]
             items += rate[items] > 0
         base = fractional_knapsack(rate, amount, items, installed[e])[0] if installed[e] else 0.0
         given[e] += base

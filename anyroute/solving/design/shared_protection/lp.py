@@ -59,7 +59,7 @@ class SharedProtectionLP:
         for side in (self._links, self.working, self.backups):
             side.played[:] = 0.0
 
-    def play(self) -> None:
+    def iterate(self) -> None:
         """One round: add the best answers to the last prices, and let both sides move."""
         links, working, backups = self._links, self.working, self.backups
         self._renew(self._length(links.share))
@@ -85,8 +85,8 @@ class SharedProtectionLP:
         charged = self._charged(working, reach).ravel()
         return float(np.maximum.reduceat(charged, self._links.starts).sum())
 
-    def metric(self, work: float) -> tuple[Floats, float, float]:
-        """A length per link, and the least that the largest loads must weigh under it.
+    def metric(self, work: float) -> tuple[Floats2, float, float]:
+        """A length per resource and state, and the least that the loads must weigh under it.
 
         Last comes the bound that this gives for `cost`. More ``work`` can only raise both.
         """
@@ -95,8 +95,7 @@ class SharedProtectionLP:
         steps = max(GUESS_STEPS * len(self.volume), self._pricer.steps_in(work))
         need = float(self.volume @ self._pricer.improve(length, self._best, steps, guess=False))
         offset = (mean.reshape(self._charges) * self._offset).sum()
-        by_link = (length / self._weight).reshape(self._graph.link_count, -1).sum(axis=1)
-        return by_link, need, need - float(offset)
+        return length / self._weight, need, need - float(offset)
 
     def _length(self, mixture: Floats) -> Floats2:
         """What a unit of volume pays on each resource in each state."""

@@ -1,0 +1,87 @@
+"""The cutting-plane loop at the root. It solves a pure LP by itself."""
+
+import math
+from dataclasses import dataclass
+
+from anyroute.solving.design.context import SearchContext
+from anyroute.solving.design.features import MASTER_FEATURES
+from anyroute.solving.design.linear_costs import LinearCosts
+from anyroute.solving.mip.parameters import Count, Factor, Share, TaskParameters
+from anyroute.solving.mip.plugins import BoundingTask
+from anyroute.solving.mip.stalling import has_stalled
+
+
+@dataclass(frozen=True)
+class RootParameters(TaskParameters):
+    """The rounds end when a window of them adds less than ``stall_gain`` to what all have gained.
+
+    With one state that window has two rounds, and one more for every ``nodes_per_round`` nodes.
+    """
+
+    weight: Factor = 4.0
+    rounds: Count = 3000
+    stall_gain: Share = 0.02
+    nodes_per_round: Factor = 3.0
+    window_of_states: Count = 3  # the window with several states, all of which a round visits
+    settled: Share = 0.85  # their bounds below this share of the last are early leaps, and left out
+    time_share: Share = 0.4  # with one state the rounds end after this share of the time limit
+
+
+class RootCuts(BoundingTask):
+    name = "root"
+    supports = MASTER_FEATURES
+    Parameters = RootParameters
+
+    def __init__(self, context: SearchContext, parameters: RootParameters) -> None:
+        self.parameters: RootParameters = parameters
+        self._context = context
+        context.root.cuts_ended = context.root.branched = False
+        self._budget = context.run.budget.part(parameters.time_share)
+        self._several_states = len(context.benders.subproblem.states) > 1
+        self._bounds: list[float] = []
+        self._rounds = 0
+
+    @property
+    def bound(self) -> float:
+        return max(self._bounds, default=-math.inf)
+
+    def ready(self) -> bool:
+        return not self._context.root.branched
+
+    def step(self) -> None:
+        context = self._context
+        if context.root.cuts_ended:
+            context.search(context.tree, context.loop, 1)
+            context.incumbents.raise_bound(context.tree.bound(context.loop.cutoff))
+            context.root.branched = True
+            return
+        if self._rounds == 0:
+            context.add_rows(context.shared(LinearCosts).cuts)
+        context.root.cuts_ended = not self._round()
+
+    def _round(self) -> bool:
+        """Solve the LP and separate. Whether another round should follow."""
+        context, parameters = self._context, self.parameters
+        relaxed = context.solve_root()
+        self._rounds += 1
+        self._bounds.append(relaxed.bound)
+        if self._several_states:
+            least = parameters.settled * relaxed.bound
+            self._bounds = [bound for bound in self._bounds if bound >= least]
+        if relaxed.x is None:
+            return False
+        context.root.x = relaxed.x
+        if context.run.over or self._rounds > parameters.rounds or self._tails_off():
+            return False
+        return context.separation.at_root(relaxed.x)
+
+    def _tails_off(self) -> bool:
+        parameters = self.parameters
+        if not self._context.master.has_integers:
+            return False
+        if (
+            self._several_states
+        ):  # the tree could find their cuts only one by one, so time is no reason
+            return has_stalled(self._bounds, parameters.window_of_states, parameters.stall_gain)
+        window = 2 + int(self._context.problem.graph.node_count / parameters.nodes_per_round)
+        return self._budget.expired or has_stalled(self._bounds, window, parameters.stall_gain)

@@ -1,0 +1,1 @@
+"""Branching rules that know the design problem."""

@@ -1,0 +1,1 @@
+"""Constraint handlers: what an integral solution of a relaxation must satisfy besides."""

@@ -1,0 +1,64 @@
+"""The Benders subproblem as a constraint handler: each state's traffic must fit, if it may split.
+
+For continuous routing, without protection or with unrestricted rerouting, that is the whole
+problem. For the other rules it is a relaxation.
+"""
+
+from dataclasses import dataclass
+
+from anyroute.arrays import Floats
+from anyroute.solving.design.context import SearchContext
+from anyroute.solving.design.features import MASTER_FEATURES
+from anyroute.solving.mip.box import Box
+from anyroute.solving.mip.parameters import PositiveCount
+from anyroute.solving.mip.plugins import (
+    ConstraintHandler,
+    Cuts,
+    Feasible,
+    Relaxed,
+    Undecided,
+    Verdict,
+)
+from anyroute.solving.mip.rows import Rows
+from anyroute.tolerance import NOISE
+
+
+@dataclass(frozen=True)
+class SplitFlowParameters:
+    states: PositiveCount = 4  # a point is cut off in so many before the LP is solved again
+
+
+class SplitFlowHandler(ConstraintHandler[Box]):
+    name = "split-flow"
+    supports = MASTER_FEATURES
+    Parameters = SplitFlowParameters
+
+    def __init__(self, context: SearchContext, parameters: SplitFlowParameters) -> None:
+        self._master, self._benders = context.master, context.benders
+        self._incumbents, self._states = context.incumbents, parameters.states
+
+    def enforce(self, relaxed: Relaxed[Box]) -> Verdict:
+        assert relaxed.x is not None
+        master, benders = self._master, self._benders
+        x = master.rounded(relaxed.x)
+        if len(rows := benders.hop_cuts(x)) or len(rows := self._feasibility_cuts(x)):
+            return Cuts(rows)
+        capacity = master.capacity(x)
+        if any(benders.subproblem.violated_metrics(capacity)):
+            capacity *= 1 + NOISE / 2  # the verifier allows this much
+            if any(benders.subproblem.violated_metrics(capacity)):
+                return Undecided()  # an overload too small for a cut, or a failed subproblem
+        usable = master.usable(x)
+        rows = benders.optimality_cuts(x, capacity, benders.subproblem.relevant(usable)[0])
+        self._incumbents.add_point(x, benders.loads(usable))
+        return Cuts(rows) if len(rows) else Feasible()
+
+    def _feasibility_cuts(self, x: Floats) -> Rows:
+        """With load variables every state is asked, since the point's cost needs all flows."""
+        master, benders, found = self._master, self._benders, []
+        for metric in benders.subproblem.violated_metrics(master.usable(x)):
+            if len(rows := benders.cuts.feasibility_cuts(x, metric).violated_by(x)):
+                found.append(rows)
+            if len(found) == self._states and not master.has_load.any():
+                break
+        return Rows.joined("metric", len(x), found)

@@ -1,0 +1,1 @@
+"""Separators for the master problem."""

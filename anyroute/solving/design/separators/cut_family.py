@@ -1,0 +1,17 @@
+"""A family of ``--cuts``, or a user's cut function, as a separator."""
+
+from anyroute.arrays import Floats
+from anyroute.solving.design.families import CutFamily
+from anyroute.solving.design.features import MASTER_FEATURES
+from anyroute.solving.mip.plugins import Separator
+from anyroute.solving.mip.rows import Rows
+
+
+class FamilySeparator(Separator):
+    supports = MASTER_FEATURES
+
+    def __init__(self, family: CutFamily) -> None:
+        self.name, self._family = family.name, family
+
+    def separate(self, x: Floats) -> Rows:
+        return self._family.rows(x).violated_by(x)

@@ -1,0 +1,79 @@
+"""The cuts that the dense LP may draw on. The idle ones make room for new ones."""
+
+import threading
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from anyroute.arrays import Floats, Ints
+from anyroute.solving.mip.dual_simplex import CLOCK, FEASIBLE, ITEMS, RowPool
+from anyroute.solving.mip.rows import Rows
+
+# A full pool keeps this share of its cuts: those that were tight last.
+KEPT_SHARE = 2 / 3
+
+
+class CutPool:
+    """Manages the cuts in the simplex's ``arrays``, where they have unit length.
+
+    The ``listeners`` get all rows that are added here. Other threads put rows into ``incoming``.
+    ``on_reordering`` is called when the cuts have changed their places.
+    """
+
+    def __init__(self, arrays: RowPool, counters: Ints, on_reordering: Callable[[], None]) -> None:
+        self.listeners: list[Callable[[Rows], object]] = []
+        self.incoming: deque[Rows] = deque()
+        self._arrays, self._counters, self._on_reordering = arrays, counters, on_reordering
+        self._first = len(arrays.integer)
+        self._derivations: list[object] = []
+        self._place_of: dict[bytes, int] = {}
+        self._lock = threading.Lock()
+
+    def add(self, rows: Rows) -> None:
+        self._store(rows)
+        for listener in self.listeners:
+            listener(rows)
+
+    def take_incoming(self) -> None:
+        while self.incoming:
+            self._store(self.incoming.popleft())
+
+    def snapshot(self) -> Rows:
+        """A copy of all cuts. Any thread may ask for it."""
+        with self._lock:
+            cuts = slice(self._first, self._counters[ITEMS])
+            rows, rhs = self._arrays.rows[cuts].copy(), self._arrays.lower[cuts].copy()
+            return Rows("pool", rows, rhs, self._derivations.copy())
+
+    def _store(self, rows: Rows) -> None:
+        if not len(rows):
+            return
+        arrays, counters, norms = self._arrays, self._counters, rows.norms()
+        scaled = rows.coefficients / norms[:, None], rows.rhs / norms
+        with self._lock:
+            for row, rhs, derivation in zip(*scaled, rows.derivations, strict=True):
+                if counters[ITEMS] == len(arrays.lower):
+                    self._drop_idle_cuts()
+                known = self._place_of.get(_key(row))
+                if known is None or rhs > arrays.lower[known] + FEASIBLE:
+                    place = self._place_of[_key(row)] = int(counters[ITEMS])
+                    arrays.rows[place] = arrays.columns[:, place] = row
+                    arrays.lower[place], arrays.last_tight[place] = rhs, counters[CLOCK]
+                    self._derivations.append(derivation)
+                    counters[ITEMS] += 1
+
+    def _drop_idle_cuts(self) -> None:
+        arrays, first = self._arrays, self._first
+        latest = np.argsort(-arrays.last_tight[first:], kind="stable")
+        kept = np.sort(latest[: int(KEPT_SHARE * len(latest))])
+        self._counters[ITEMS] = end = first + len(kept)
+        for array in (arrays.rows, arrays.columns.T, arrays.lower, arrays.last_tight):
+            array[first:end] = array[first + kept]
+        self._derivations = [self._derivations[place] for place in kept.tolist()]
+        self._place_of = {_key(arrays.rows[place]): place for place in range(first, end)}
+        self._on_reordering()
+
+
+def _key(row: Floats) -> bytes:
+    return row.astype(np.float32).tobytes()

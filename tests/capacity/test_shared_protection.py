@@ -1,0 +1,164 @@
+"""The LP of shared protection, against enumeration and the reference's model of all paths."""
+
+import math
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import anyroute as ar
+from anyroute.instances.paths import PathFinder
+from anyroute.solving.design.routing.commodities import Commodities
+from anyroute.solving.design.shared_protection.pricer import Pricer
+from tests.capacity.support import NO_HEURISTICS, new_search, task
+from tests.differential import reference
+from tests.differential.cases import draw_case, draw_model
+from tests.differential.checks import examine
+from tests.differential.planning import OPTIONS, draw_planning_case
+
+
+def mesh(seed, nodes=7, model="U-U-L-N-C-A-N-S", **options):
+    """A ring with chords, which survives the failure of any node."""
+    rng = random.Random(seed)
+    names = [f"n{v}" for v in range(nodes)]
+    ends = list(zip(names, names[1:] + names[:1], strict=True))
+    ends += [rng.sample(names, 2) for _ in range(nodes - 2)]
+    links = [
+        ar.Link(f"L{e}", *pair, modules=(ar.Module(1, rng.randint(1, 9)),))
+        for e, pair in enumerate(ends)
+    ]
+    demands = [
+        ar.Demand(f"D{d}", *rng.sample(names, 2), rng.randint(1, 9)) for d in range(2 * nodes)
+    ]
+    return ar.Design(ar.Network("mesh", map(ar.Node, names), links, demands), model, **options)
+
+
+def with_lists(problem, seed):
+    rng, graph, network = random.Random(seed), problem.graph, problem.network
+    finder, index = PathFinder(graph), network.node_index
+
+    def listed(demand):
+        every = finder.paths(index[demand.source], index[demand.target])
+        kept = [path for path in every if len(path) <= 2 or rng.random() < 0.7]
+        return tuple(tuple(network.links[graph.link[arc]].id for arc in path) for path in kept)
+
+    demands = [replace(each, paths=listed(each)) for each in network.demands]
+    return ar.Design(replace(network, demands=demands), problem.model.replace("-A-", "-E-"))
+
+
+def prices_by_enumeration(commodities, states, length):
+    graph, prices = commodities.problem.graph, []
+    for n, (leg, row) in enumerate(zip(commodities.legs, commodities.demands.legs, strict=True)):
+        paths = leg.paths or PathFinder(graph).paths(int(row.source), int(row.target))
+        totals = np.zeros(len(paths))
+        for s, state in enumerate(states):
+            own = np.array([length[graph.resource[list(path)], s].sum() for path in paths])
+            hit = np.array([bool(set(graph.link[list(p)]) & set(state.failed)) for p in paths])
+            if state.present[n]:
+                totals += np.where(hit, own[~hit].min(initial=math.inf), own)
+        prices.append(totals.min())
+    return np.array(prices)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_prices_are_those_of_enumeration_and_never_more_when_cut_short(seed):
+    model = f"{('U-U', 'D-B')[seed % 2]}-L-N-C-A-N-S"
+    problem = mesh(seed, 8, model, **({"failures": "links,nodes"} if seed % 3 == 1 else {}))
+    commodities = Commodities(with_lists(problem, seed) if seed % 3 == 2 else problem)
+    states, rng = commodities.intact + commodities.states, np.random.default_rng(seed)
+    length = rng.random((problem.graph.resource_count, len(states))) ** 12
+    expected, pricer = (
+        prices_by_enumeration(commodities, states, length),
+        Pricer(commodities, states),
+    )
+    for steps in (0, 20, 100, 10**6):
+        paths = pricer.paths(np.ones_like(length), np.arange(len(commodities.legs)))
+        prices = pricer.improve(length, paths, steps, guess=False)
+        assert (prices <= expected * (1 + 1e-9)).all()
+    assert prices == pytest.approx(expected)
+
+
+def played(problem, rounds):
+    search = new_search(problem)
+    lp = task(search, "shared-lp")
+    search.context.root.x[:] = 1
+    for _ in range(rounds if lp.ready() else 0):
+        lp.step()
+    search.context.run.settle()
+    return search.context.run
+
+
+@pytest.mark.parametrize(("seed", "listed"), [(15, True), (26, True), (26, False)])
+def test_the_lp_alone_closes_an_lp_that_unrestricted_rerouting_cannot(seed, listed):
+    problem = with_lists(mesh(seed), seed) if listed else mesh(seed)
+    optimum = reference.optimum(problem)
+    assert reference.optimum(replace(problem, model=problem.model[:-1] + "U")) < 0.999 * optimum
+    run = played(problem, 45)
+    assert 0.9997 * optimum <= run.bound <= optimum * (1 + 1e-9)
+    assert optimum * (1 - 1e-9) <= run.objective <= 1.0003 * optimum
+
+
+def shared_case(number, seed=0, extreme=True):
+    """A feasible case of unicast traffic. Every other one has a planner's options."""
+    rng = random.Random(f"sharing {seed} {number}")
+    options = [name for name in OPTIONS if name not in ("place_replicas", "require")]
+    while True:
+        model, draw = draw_model(rng)[:-1] + "S", rng.randrange(10**6)
+        if number % 2:
+            case = draw_planning_case(seed, draw, rng.sample(options, 3), model=model)
+        else:
+            case = draw_case(seed, draw, model=model)
+        anycast = any(d.anycast for each in case.problem.matrices for d in each.demands)
+        if case.high < math.inf and not anycast and (extreme or not case.twists):
+            return case
+
+
+@pytest.mark.parametrize("number", range(40))
+def test_no_cut_removes_the_optimum(number):
+    case = shared_case(number, extreme=False)  # those need the scaling of a whole solve
+    run = played(case.problem, 9)
+    assert run.bound <= case.high * (1 + 1e-7)
+    assert run.objective >= case.low * (1 - 1e-7)
+
+
+@pytest.mark.parametrize("number", range(40, 70))
+def test_every_claim_is_true_when_the_lp_comes_first(number):
+    parameters = {"shared-lp.delay": 0, "shared-lp.weight": 1000}
+    assert (
+        examine(shared_case(number), "exact", warm_start="none", parameters=parameters).faults == []
+    )
+
+
+def with_the_handler_alone(problem):
+    search = new_search(problem, off=["shared-lp", "rounding", *NO_HEURISTICS])
+    search.search(has_fallback=False)
+    search.context.run.settle()
+    return search.context.run
+
+
+@pytest.mark.parametrize("number", range(100, 130))
+def test_the_handler_keeps_the_optimum(number):
+    case = shared_case(number, extreme=False)
+    run = with_the_handler_alone(case.problem)
+    unrestricted = reference.optimum(
+        replace(case.problem, model=case.problem.model[:8] + "C" + case.problem.model[9:-1] + "U")
+    )
+    assert unrestricted * (1 - 1e-4) <= run.bound <= case.high * (1 + 1e-7)
+    assert run.objective >= case.low * (1 - 1e-7)
+
+
+def modular_mesh(seed):
+    problem = with_lists(mesh(seed, model="U-U-M-N-C-A-N-S"), seed)
+    demands = [replace(each, volume=4 * each.volume) for each in problem.network.demands]
+    return ar.Design(replace(problem.network, demands=demands), problem.model)
+
+
+def test_the_handler_reaches_a_bound_that_unrestricted_rerouting_cannot():
+    problem = modular_mesh(15)
+    optimum = reference.optimum(problem)
+    assert reference.optimum(replace(problem, model=problem.model[:-1] + "U")) < 0.998 * optimum
+    run = with_the_handler_alone(problem)
+    assert run.bound == pytest.approx(optimum)
+    # The optimum leaves no room at all, and the LP's method only approaches such a routing.
+    assert optimum <= run.objective <= 1.005 * optimum
