@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anyroute.cuts.crossing import CrossingTraffic, NodeSets
+from anyroute.cuts.derivations import CutSet
 from anyroute.cuts.family import Cut, CutContext
 from anyroute.cuts.rounding import roundings
 from anyroute.instances.graph import Floats
@@ -55,7 +56,7 @@ class LayerCapacity:
 
     def __init__(self, context: CutContext, position: int) -> None:
         self.layer: CapacityLayer = context.model.layers[position]
-        self.graph = self.layer.graph
+        self.graph, self.position = self.layer.graph, position
         if ("catalogue", position) not in context.memory:
             context.memory["catalogue", position] = _Catalogue(self.layer)
         self._entries = entries = context.memory["catalogue", position]
@@ -102,31 +103,34 @@ class LayerCapacity:
         """Capacity across each cut >= its traffic. The LP implies these, so they are permanent."""
         links = self.graph.links_leaving(inside)
         needs = self.need(self.traffic.must_cross(inside), links)
-        for crossing, need in zip(links, needs.tolist(), strict=True):
+        for nodes, crossing, need in zip(inside, links, needs.tolist(), strict=True):
             if need > 0 and (terms := self.terms(crossing, self.sizes)):
-                yield Cut(terms, lower=need, permanent=True)
+                derivation = CutSet(self.position, nodes, crossing, ())
+                yield Cut(terms, lower=need, permanent=True, derivation=derivation)
 
     def depth(self, links: LinkSets, need: Floats) -> Floats:
         """How far the best single rounding of each inequality cuts off the LP solution."""
         depth = np.full(len(need), -np.inf)
         active = np.flatnonzero(need > 0)
-        for _, _, each in self._rounded(links[active], need[active], twice=False):
+        for _, _, each, _ in self._rounded(links[active], need[active], twice=False):
             depth[active] = np.maximum(depth[active], each)
         return depth
 
-    def rounded(self, links: LinkSets, need: Floats, per_cut: int = 2) -> Iterator[Cut]:
-        """The deepest violated roundings of each inequality."""
-        links, need = links[need > 0], need[need > 0]
+    def rounded(self, inside: NodeSets, per_cut: int = 2) -> Iterator[Cut]:
+        """The deepest violated roundings of each set's inequality."""
+        links, need = self.inequalities(inside)
+        inside, links, need = inside[need > 0], links[need > 0], need[need > 0]
         if not self.roundable or not len(need):
             return
         forms = list(self._rounded(links, need, twice=True))
-        depths = np.array([depth for _, _, depth in forms])
+        depths = np.array([depth for _, _, depth, _ in forms])
         for row in np.flatnonzero(depths.max(axis=0) > 1e-6):
             _, distinct = np.unique(-depths[:, row].round(9), return_index=True)
             for form in distinct[:per_cut]:
-                weights, steps, depth = forms[form]
+                weights, steps, depth, sizes = forms[form]
                 if depth[row] > 1e-6 and (terms := self.terms(links[row], weights[row])):
-                    yield Cut(terms, lower=float(steps[row]))
+                    derivation = CutSet(self.position, inside[row].copy(), links[row].copy(), sizes)
+                    yield Cut(terms, lower=float(steps[row]), derivation=derivation)
 
     def terms(self, links: NDArray[np.bool_], weights: Floats) -> Terms:
         """The sum over ``links`` of each module's count times the weight of its size."""
@@ -143,11 +147,12 @@ class LayerCapacity:
 
     def _rounded(
         self, links: LinkSets, need: Floats, *, twice: bool
-    ) -> Iterator[tuple[Floats, Floats, Floats]]:
+    ) -> Iterator[tuple[Floats, Floats, Floats, tuple[float, ...]]]:
         bought = links @ self.counts
         width = np.sqrt(np.maximum(1, links.sum(axis=1)))
-        for weights, steps in roundings(self.sizes, need, self.divisors, twice=twice):
-            yield weights, steps, (steps - (weights * bought).sum(axis=1)) / width
+        for weights, steps, used in roundings(self.sizes, need, self.divisors, twice=twice):
+            depth = (steps - (weights * bought).sum(axis=1)) / width
+            yield weights, steps, depth, tuple(float(self.sizes[k]) for k in used)
 
 
 SetsOf = Callable[[LayerCapacity], NodeSets]
@@ -168,4 +173,4 @@ def printed_cuts(context: CutContext, sets_of: SetsOf) -> Iterator[Cut]:
 def rounded_cuts(context: CutContext, sets_of: SetsOf) -> Iterator[Cut]:
     """The violated roundings of some node sets' inequalities, on every layer."""
     for capacity in layers_of(context):
-        yield from capacity.rounded(*capacity.inequalities(sets_of(capacity)))
+        yield from capacity.rounded(sets_of(capacity))

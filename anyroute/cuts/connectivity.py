@@ -6,6 +6,7 @@ from itertools import compress
 import numpy as np
 
 from anyroute.cuts.capacity import LayerCapacity, LinkSets, layers_of
+from anyroute.cuts.derivations import Connectivity
 from anyroute.cuts.family import Cut, CutContext
 from anyroute.cuts.shrinking import components, contractions
 from anyroute.instances.graph import Floats, Ints
@@ -28,16 +29,16 @@ def connectivity(context: CutContext) -> Iterator[Cut]:
         use = capacity.counts.sum(axis=1)
         use[charged] = [context.value(var) for var in opened if var is not None]
         free = (capacity.installed > 0) | ~(charged | capacity.layer.integral)
-        for links, need in _violated(capacity, use, free, rng):
+        for links, need, part in _violated(capacity, use, free, rng):
             terms = [(var, 1.0) for var in compress(opened, links) if var is not None]
             terms += capacity.terms(links & ~charged, np.ones(len(capacity.sizes)))
             if terms:
-                yield Cut(terms, lower=need)
+                yield Cut(terms, lower=need, derivation=Connectivity(capacity.position, part))
 
 
 def _violated(
     capacity: LayerCapacity, use: Floats, free: LinkSets, rng: np.random.Generator
-) -> Iterator[tuple[LinkSets, int]]:
+) -> Iterator[tuple[LinkSets, int, Ints]]:
     block, group = _blocks_and_groups(capacity, free)
     source, target = block[capacity.source], block[capacity.target]
     for attempt in range(SHRINKINGS):
@@ -47,9 +48,11 @@ def _violated(
             links = part[source] != part[target]
             need = _links_needed(part, group, capacity.layer.survives_failure)
             if (shortfall := need - use[links].sum()) > 1e-4:
-                found.append((-shortfall / np.sqrt(max(1, links.sum())), links, need))
+                found.append(
+                    (-shortfall / np.sqrt(max(1, links.sum())), (links, need, part[block]))
+                )
         found.sort(key=lambda each: each[0])
-        yield from ((links, need) for _, links, need in found[:PER_SHRINKING])
+        yield from (row for _, row in found[:PER_SHRINKING])
 
 
 def _blocks_and_groups(capacity: LayerCapacity, free: LinkSets) -> tuple[Ints, Ints]:

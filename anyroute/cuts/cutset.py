@@ -35,7 +35,7 @@ def cutset(context: CutContext) -> Iterator[Cut]:
             context.memory["cutset", position] = _distinct(np.vstack([best, known]))[
                 :REMEMBERED_SETS
             ]
-        yield from capacity.rounded(*capacity.inequalities(best))
+        yield from capacity.rounded(best)
 
 
 def all_subsets(count: int) -> NodeSets:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from anyroute.arrays import Bools, Ints
+
 
 @dataclass(frozen=True)
 class Rounded:
@@ -9,3 +11,38 @@ class Rounded:
 
     parent: object
     divisor: float
+
+
+@dataclass(frozen=True, eq=False)
+class CutSet:
+    """The capacity of the ``links`` covers the traffic that must leave the nodes ``inside``.
+
+    The links are those of the cut, less the one that fails where the layer survives a failure.
+    The row is then rounded by the coefficients of the modules of these ``sizes``, in turn.
+    """
+
+    layer: int
+    inside: Bools
+    links: Bools
+    sizes: tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    """Half the sum of the cut-set rows of all parts. ``part`` has each node's number.
+
+    Each is first rounded by the module of ``first_size``, if any, and the sum by ``second_size``.
+    """
+
+    layer: int
+    part: Ints
+    first_size: float | None
+    second_size: float
+
+
+@dataclass(frozen=True, eq=False)
+class Connectivity:
+    """The links in use between the parts join all parts that exchange traffic."""
+
+    layer: int
+    part: Ints

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from anyroute.cuts.capacity import LayerCapacity, LinkSets, layers_of
+from anyroute.cuts.derivations import Partition
 from anyroute.cuts.family import Cut, CutContext
 from anyroute.cuts.rounding import round_by
 from anyroute.cuts.shrinking import contractions
@@ -38,10 +39,12 @@ def partition(context: CutContext) -> Iterator[Cut]:
             beam = best[: max(2, SEARCH_WORK // (count * MAX_PARTS))]
             best = _deepest(capacity, np.vstack([best, _moves(beam)]))
         context.memory["partition", position] = np.vstack([best, known])[: 10 * KEPT]
-        links, weights, need, depth = _inequalities(capacity, best)
+        links, weights, need, depth, divisors = _inequalities(capacity, best)
         for row in np.flatnonzero(depth > 1e-6):
             if terms := capacity.terms(links[row], weights[row]):
-                yield Cut(terms, lower=float(need[row]))
+                first, second = divisors[row].tolist()
+                derivation = Partition(position, best[row], first or None, second)
+                yield Cut(terms, lower=float(need[row]), derivation=derivation)
 
 
 def _seeds(capacity: LayerCapacity, rng: np.random.Generator) -> Iterator[Ints]:
@@ -82,14 +85,14 @@ def _deepest(capacity: LayerCapacity, partitions: Ints) -> Ints:
     partitions = partitions[np.unique(packed.view(f"V{packed.shape[1]}"), return_index=True)[1]]
     sizes = (partitions[:, :, None] == np.arange(MAX_PARTS)).any(axis=1).sum(axis=1)
     partitions = partitions[sizes >= 3]
-    *_, depth = _inequalities(capacity, partitions)
+    depth = _inequalities(capacity, partitions)[3]
     return partitions[np.argsort(-depth, kind="stable")[:KEPT]]
 
 
 def _inequalities(
     capacity: LayerCapacity, partitions: Ints
-) -> tuple[LinkSets, Floats, Floats, Floats]:
-    """Each partition's links, and the weights, need and depth of its deepest inequality."""
+) -> tuple[LinkSets, Floats, Floats, Floats, Floats]:
+    """Each partition's links, and the weights, need, depth and divisors of its deepest row."""
     rows, count = partitions.shape
     links = partitions[:, capacity.source] != partitions[:, capacity.target]
     bought = links @ capacity.counts
@@ -100,22 +103,30 @@ def _inequalities(
         traffic = np.maximum(traffic, capacity.traffic.must_cross(~parts))
     needs = capacity.need(traffic, capacity.graph.links_leaving(parts))
     best = np.zeros_like(bought), np.zeros(rows), np.full(rows, -np.inf)
-    for weights, need in _halved_sums(capacity, needs):
+    used = np.zeros((rows, 2))
+    for weights, need, divisors in _halved_sums(capacity, needs):
         depth = np.where(need > 0, (need - (weights * bought).sum(axis=1)) / width, -np.inf)
         deeper = depth > best[2]
         for kept, new in zip(best, (weights, need, depth), strict=True):
             kept[deeper] = new[deeper]
-    return links, *best
+        used[deeper] = divisors
+    return links, *best, used
 
 
-def _halved_sums(capacity: LayerCapacity, needs: Floats) -> Iterator[tuple[Floats, Floats]]:
-    """``needs`` has MAX_PARTS entries per partition; a part with no need adds nothing."""
+def _halved_sums(
+    capacity: LayerCapacity, needs: Floats
+) -> Iterator[tuple[Floats, Floats, tuple[float, float]]]:
+    """``needs`` has MAX_PARTS entries per partition; a part with no need adds nothing.
+
+    Last come the sizes that the parts and their sum are rounded by, or 0.
+    """
     sizes = capacity.sizes
     active = needs > 0
     safe = np.where(active, needs, 1.0)
     capped = np.minimum(sizes[None, :], safe[:, None])
     forms = [round_by(capped, safe, capped[:, first]) for first in capacity.divisors]
-    for weights, steps in [*forms, (capped, safe)]:
+    firsts = [*sizes[capacity.divisors], 0.0]
+    for (weights, steps), first in zip([*forms, (capped, safe)], firsts, strict=True):
         by_part = (weights * active[:, None]).reshape(-1, MAX_PARTS, len(sizes))
         # A link counts with the weights of its two parts, which are at most the two largest.
         weight = np.sort(by_part, axis=1)[:, -2:].mean(axis=1).clip(min=1e-9)
@@ -124,4 +135,4 @@ def _halved_sums(capacity: LayerCapacity, needs: Floats) -> Iterator[tuple[Float
         weight = np.minimum(weight, positive[:, None])
         for second in capacity.divisors:
             rounded, rounded_need = round_by(weight, positive, weight[:, second])
-            yield rounded, np.where(need > 0, rounded_need, 0.0)
+            yield rounded, np.where(need > 0, rounded_need, 0.0), (first, sizes[second])

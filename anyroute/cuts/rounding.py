@@ -26,15 +26,16 @@ def round_by(sizes: Floats, need: Floats, divisor: Floats) -> tuple[Floats, Floa
 
 def roundings(
     sizes: Floats, need: Floats, divisors: Sequence[int], *, twice: bool = True
-) -> Iterator[tuple[Floats, Floats]]:
+) -> Iterator[tuple[Floats, Floats, tuple[int, ...]]]:
     """The inequalities for needs above zero, rounded by each of the sizes at ``divisors``.
 
     Sizes are first capped at the need. Rounding ``twice`` also divides by a second, larger size.
+    Each form comes with the divisors that it has used.
     """
     capped = np.minimum(sizes[None, :], need[:, None])
     for first in divisors:
         once, steps = round_by(capped, need, capped[:, first])
-        yield once, steps
+        yield once, steps, (first,)
         for second in divisors if twice else ():
             if sizes[second] > sizes[first]:
-                yield round_by(once, steps, once[:, second])
+                yield *round_by(once, steps, once[:, second]), (first, second)

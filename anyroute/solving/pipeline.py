@@ -13,6 +13,7 @@ from anyroute.errors import InputError
 from anyroute.files import FilePath, exclusively
 from anyroute.instances.naming import as_problem
 from anyroute.instances.problem import Problem
+from anyroute.instances.strictness import obeys_strict
 from anyroute.interrupts import held, stoppable
 from anyroute.models.model import Model
 from anyroute.parameters import checked
@@ -35,7 +36,8 @@ from anyroute.solving.worker_pool import WorkerPool, current_workers
 _FOR_OUR_TREE = "is for a design problem with the method exact and HiGHS"
 
 
-def build(problem: Problem | FilePath) -> Model:
+@obeys_strict
+def build(problem: Problem | FilePath, *, strict: bool = False) -> Model:
     """The textbook model of a problem. Add constraints to its ``pyomo``, then `solve` it."""
     problem = as_problem(problem)
     problem.check_solvable()
@@ -45,6 +47,7 @@ def build(problem: Problem | FilePath) -> Model:
     return model
 
 
+@obeys_strict
 def solve(
     problem: Problem | Model | FilePath,
     *,
@@ -63,6 +66,7 @@ def solve(
     checkpoint: FilePath | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    strict: bool = False,
 ) -> Result:
     """Solve a problem, a saved instance, or a model from `build`.
 

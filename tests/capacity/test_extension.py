@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 
 import pytest
 
@@ -38,11 +39,11 @@ class Dearest:
 
 
 def tiny(**options):
-    return ar.generate("design", preset="tiny", seed=1, anycast=0, **options)
+    return replace(ar.generate("design", preset="tiny", seed=1, anycast=0), **options)
 
 
 def test_each_kind_of_plugin_has_its_row_and_its_effect():
-    parameters = {"off": [*NO_HEURISTICS, "potentials"]}
+    parameters = {"off": [*NO_HEURISTICS, "potentials", "root"]}
     own = [Degree(), RoundUp(), Dearest()]
     result = assert_agrees_with_highs(
         tiny(), parameters, plugins=own, cuts="none", warm_start="none"

@@ -24,6 +24,7 @@ from tests.differential.cases import draw_model, draw_network
 CORE = {"root", "tree", "split-flow", "most-fractional", "split-routing"}
 LAGRANGIAN = {"lagrangian", "link-choice", "fixed-choices"}
 COMPANIONS = {
+    "path-master": {"in-out"},
     "lagrangian-tree": LAGRANGIAN,
     "lagrangian-lns": LAGRANGIAN,
     **dict.fromkeys(

@@ -120,7 +120,8 @@ class Incumbents:
         Returns its cost.
         """
         cost = self._master.total_cost(x, loads)
-        self._run.statistics.current.solutions += cost < self.relaxed.cost
+        if cost < self.relaxed.cost:  # a heuristic gets the credit for its small trees
+            self._run.statistics.outermost(FlowRounding.role).solutions += 1
         self.adopt(RelaxedSolution(cost, x))
         self.round_flows(self._benders.levels(x, loads), cost)
         return cost

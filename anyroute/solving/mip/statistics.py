@@ -69,6 +69,10 @@ class Statistics:
         """That of the innermost plug-in that is running."""
         return self.stack[-1]
 
+    def outermost(self, role: str) -> Record:
+        """That of the outermost running plug-in with this role, or else the current one."""
+        return next((each for each in self.stack if each.role == role), self.current)
+
     def book_time(self) -> None:
         now = time.perf_counter()
         self.stack[-1].seconds += now - self._since

@@ -20,7 +20,7 @@ from anyroute.solving.mip.plugins import (
     Verdict,
 )
 from anyroute.solving.mip.rows import Rows
-from anyroute.tolerance import NOISE
+from anyroute.tolerance import USABLE_NOISE
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class SplitFlowHandler(ConstraintHandler[Box]):
             return Cuts(rows)
         capacity = master.capacity(x)
         if any(benders.subproblem.violated_metrics(capacity)):
-            capacity *= 1 + NOISE / 2  # the verifier allows this much
+            capacity *= 1 + USABLE_NOISE / 2  # the verifier allows this much
             if any(benders.subproblem.violated_metrics(capacity)):
                 return Undecided()  # an overload too small for a cut, or a failed subproblem
         usable = master.usable(x)
