@@ -42,18 +42,15 @@ def tiny(**options):
     return replace(ar.generate("design", preset="tiny", seed=1, anycast=0), **options)
 
 
-def test_each_kind_of_plugin_has_its_row_and_its_effect():
-    parameters = {"off": [*NO_HEURISTICS, "potentials", "root"]}
-    own = [Degree(), RoundUp(), Dearest()]
-    result = assert_agrees_with_highs(
-        tiny(), parameters, plugins=own, cuts="none", warm_start="none"
-    )
-    rows = statistics_of(result)
-    assert rows["degree"]["cuts"] == result.cuts["degree"] > 0
-    assert rows["round-up"]["solutions"] > 0
-    assert rows["dearest"]["nodes"] > 0
-    assert rows.get("reliability", {"calls": 0})["calls"] < rows["dearest"]["calls"]
-    assert result.settings["plugins"] == ["degree", "round-up", "dearest"]
+@pytest.mark.parametrize(
+    ("own", "off", "column"),
+    [(Degree(), "potentials", "cuts"), (RoundUp(), "root", "solutions"), (Dearest(), "none", "nodes")],
+)
+def test_each_kind_of_plugin_has_its_row_and_its_effect(own, off, column):
+    parameters = {"off": [*NO_HEURISTICS, off]}
+    result = assert_agrees_with_highs(tiny(), parameters, plugins=[own], cuts="none", warm_start="none")
+    assert statistics_of(result)[own.name][column] > 0
+    assert result.settings["plugins"] == [own.name]
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -106,7 +106,7 @@ def test_no_lengths_cut_off_an_optimal_design(seed):
 
 def test_the_search_alone_finds_nearly_every_optimum():
     """Without a start, annealing or HiGHS, only the subproblem's flows can become a design."""
-    optimal, parameters = 0, {"fallback": 0, "stalling.patience": 1e-4}
+    optimal, parameters = 0, {"fallback": 0}
     for problem, best in map(solvable, range(100, 140)):
         result = ar.solve(problem, warm_start="none", time_limit=math.inf, parameters=parameters)
         assert (result.bound or 0.0) <= best * (1 + 1e-6)

@@ -20,10 +20,13 @@ from anyroute.solving.run import SOLVER, Run
 
 @dataclass(frozen=True)
 class StallingParameters:
-    """Once the tree has solved the relaxation, the gap must keep shrinking by this ``share``."""
+    """Once the tree has solved the relaxation, the gap must keep shrinking by this ``share``.
+
+    A tree that can go on may also take as much work for that as the search had had before.
+    """
 
     share: Share = 0.05
-    patience: Work = 1e-3  # for each flow variable of the textbook model
+    patience: Work = 1.5e-5  # times the demands, times the textbook model's flow variables
 
 
 class BranchAndCut:
@@ -59,8 +62,9 @@ class BranchAndCut:
         )
         context.lp.pool.listeners.append(lambda rows: run.cuts.update({rows.family: len(rows)}))
         self._stalling = context.tuning.of("stalling", StallingParameters)
+        demands = max(len(matrix.demands) for matrix in run.problem.matrices)
         flow_variables = variable_count(run.problem, context.benders.subproblem.commodities.legs)
-        self._patience = self._stalling.patience * flow_variables
+        self._patience = self._stalling.patience * demands * flow_variables
         self._gap, self._shrunk_at = math.inf, 0.0
 
     def search(self, *, has_fallback: bool) -> None:
@@ -96,15 +100,16 @@ class BranchAndCut:
             return True
         if run.nodes_left <= 0 or context.tree.bound() == math.inf:
             return False
-        stalled = self._has_stalled()
+        fruitless = self._fruitless_work()
         if "tree" in context.tuning.off or not context.tree.can_raise_bound(context.loop.cutoff):
-            return not (stalled or run.proved)
+            return fruitless <= self._patience and not run.proved
         relaxation_solved = run.bound >= incumbents.objective.below(incumbents.relaxed.cost)
+        stalled = fruitless > max(self._patience, self._shrunk_at)
         return not (has_fallback and relaxation_solved and stalled)
 
-    def _has_stalled(self) -> bool:
+    def _fruitless_work(self) -> float:
         run, now = self.context.run, self.context.clock.now
         gap = run.incumbent - run.bound
         if gap < self._gap * (1 - self._stalling.share):
             self._gap, self._shrunk_at = gap, now
-        return now - self._shrunk_at > self._patience
+        return now - self._shrunk_at
