@@ -170,7 +170,8 @@ def _settings(task: Task) -> Settings:
 
 
 def _solve_arguments(task: Task) -> dict[str, Any]:
-    return {each.name: getattr(task, each.name) for each in fields(Settings)}
+    names = (each.name for each in fields(Settings) if hasattr(task, each.name))
+    return {name: getattr(task, name) for name in names}
 
 
 def _check_solve(task: Task) -> None:

@@ -44,11 +44,17 @@ def tiny(**options):
 
 @pytest.mark.parametrize(
     ("own", "off", "column"),
-    [(Degree(), "potentials", "cuts"), (RoundUp(), "root", "solutions"), (Dearest(), "none", "nodes")],
+    [
+        (Degree(), "potentials", "cuts"),
+        (RoundUp(), "root", "solutions"),
+        (Dearest(), "none", "nodes"),
+    ],
 )
 def test_each_kind_of_plugin_has_its_row_and_its_effect(own, off, column):
     parameters = {"off": [*NO_HEURISTICS, off]}
-    result = assert_agrees_with_highs(tiny(), parameters, plugins=[own], cuts="none", warm_start="none")
+    result = assert_agrees_with_highs(
+        tiny(), parameters, plugins=[own], cuts="none", warm_start="none"
+    )
     assert statistics_of(result)[own.name][column] > 0
     assert result.settings["plugins"] == [own.name]
 

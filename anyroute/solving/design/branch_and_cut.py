@@ -15,7 +15,7 @@ from anyroute.solving.design.own_plugins import adapters_of
 from anyroute.solving.design.separators.cut_family import FamilySeparator
 from anyroute.solving.mip.parameters import Share, Work
 from anyroute.solving.mip.scheduler import SchedulerParameters, WorkScheduler
-from anyroute.solving.run import SOLVER, Run
+from anyroute.solving.run import Run
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class BranchAndCut:
 
     def _worth_a_step(self, has_fallback: bool) -> bool:
         context, run, incumbents = self.context, self.context.run, self.context.incumbents
-        if run.bound >= incumbents.target or run.distrusts(SOLVER):
+        if run.bound >= incumbents.target:
             return False
         if not context.root.branched:
             return True

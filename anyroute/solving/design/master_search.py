@@ -12,7 +12,7 @@ from anyroute.solutions.design.solution import DesignSolution
 from anyroute.solving.checkpoint import current_checkpoint
 from anyroute.solving.design.features import MASTER_FEATURES, features_of
 from anyroute.solving.design.master import MasterProblem
-from anyroute.solving.run import Run
+from anyroute.solving.run import SOLVER, Run
 from anyroute.solving.worker_pool import current_workers
 
 # Limits of the dense LP, of its bounds in single precision, and of the stored routings.
@@ -80,7 +80,7 @@ def search_master(
         expired, run.budget = run.budget.expired, entire
     with run.phase("verify"):
         run.settle()
-    return expired or run.proved or run.nodes_left <= 0
+    return expired or run.proved or run.nodes_left <= 0 or run.distrusts(SOLVER)
 
 
 def _typical_cost(run: Run) -> float:
