@@ -33,8 +33,8 @@ def verify(
         facts = {"feasible": verdict.feasible, "objective": verdict.cost, "violations": violations}
         say_json(to_plain(facts | {"link_rule": problem.link_rule, "bound_checked": False}))
     elif verdict.feasible:
-        say(f"feasible for {problem.describe()}, objective {number(verdict.cost)}")
         say("This checks the solution and its cost, not the bound or a claim of optimality.")
+        say(f"feasible for {problem.describe()}, objective {number(verdict.cost)}")
     else:
         say(f"rejected for {problem.describe()}, with {len(violations)} violation(s):")
         for violation in violations[:SHOWN_VIOLATIONS]:

@@ -106,4 +106,4 @@ def test_a_users_own_generator_is_called_and_counted():
     with pytest.warns(RuntimeWarning, match="removes a known solution"):
         result = ar.solve(problem, cuts=every_link_is_built, warm_start="none")
     assert result.cuts["every_link_is_built"] > 0
-    assert result.root_bound_after > result.root_bound_before
+    assert result.status == "feasible"  # the cuts remove the optimum, so they prove nothing

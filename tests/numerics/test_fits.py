@@ -2,6 +2,7 @@
 
 import json
 import math
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -99,6 +100,11 @@ def test_both_methods_take_an_overload_by_noise():
 def test_another_solver_is_held_to_it():
     pytest.importorskip("pyscipopt")
     assert proved(triangle(1000.00001), method="plain", solver="scip") == 2
+
+
+@pytest.mark.skipif(not shutil.which("cbc"), reason="needs CBC")
+def test_cbc_does_not_take_a_nearly_whole_point_for_a_dead_end():
+    assert proved(triangle(1000.00001), method="plain", solver="cbc") == 2
 
 
 @pytest.mark.parametrize("way", WAYS[:2], ids=str)

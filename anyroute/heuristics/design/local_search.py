@@ -30,11 +30,6 @@ def search(problem: Design, search: Search, *, rounds: int | None = None) -> Des
     return _search(problem, search, rounds)
 
 
-def can_anneal(problem: Design) -> bool:
-    """Whether the exact method gives annealing turns: with one matrix, and failures of links."""
-    return problem.only_links_fail and len(problem.matrices) == 1
-
-
 def _search(problem: Design, search: Search, rounds: int | None) -> DesignSolution | None:
     legs, tariffs = list_legs(problem), list_tariffs(problem)
     first = shortest_design(problem, legs, tariffs)

@@ -18,6 +18,8 @@ from anyroute.solutions.design.solution import DesignSolution
 
 # A typical link's load, and the whole routing cost, are about this many of their units.
 TYPICAL_VALUE = 10
+# A longer list of modules has a sum to branch on at only so many of its sizes.
+MOST_SUMS = 64
 
 
 class CapacityModel(Model):
@@ -154,9 +156,10 @@ class CapacityModel(Model):
         rows = self.pyomo.sums = pyo.ConstraintList()
         counts = list(map(_whole_modules, self.offers, self.count))
         for offer, count in zip(self.offers, counts, strict=True):
-            for level in range(int(offer.exclusive), len(count) - 1):
+            for level in range(int(offer.exclusive), len(count) - 1, 1 + len(count) // MOST_SUMS):
                 rows.add(_total(count[level:]) >= 0)
-        for level in range(max(map(len, counts))):
+        longest = max(map(len, counts))
+        for level in range(0, longest, 1 + longest // MOST_SUMS):
             rows.add(_total([var for count in counts for var in count[level:]]) >= 0)
 
     def counts_for(self, loads: Sequence[float]) -> Iterator[tuple[Variable, float]]:

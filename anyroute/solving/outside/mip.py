@@ -5,8 +5,6 @@ import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from anyroute.budget import Budget, OutOfTime
 from anyroute.instances.graph import Floats
 from anyroute.solving.highs import Mip, _as_matrix
@@ -49,7 +47,7 @@ class OutsideMip(Mip):
                 hooks.on_bound(safe(bound))
 
         program = _as_matrix(self.highs.getLp())
-        program = replace(program, integer=np.isin(np.arange(len(program.cost)), self._whole))
+        program = replace(program, integer=self.kept_whole, many_digits=self.matrix.many_digits)
         settings, scaled = self._owner.settings, None if start is None else start / self._unit
         request = Request(program, 0.99 * gap, scaled, settings.seed, settings.threads)
         inner = Hooks(on_solution, on_bound, hooks.should_stop)

@@ -100,6 +100,8 @@ def _arguments(family: str, request: Request, seconds: float) -> dict[str, Any]:
     options: dict[str, Any] = dict(zip(_OPTIONS.get(family, ()), values, strict=False))
     if family == "cbc":
         options["timeMode"] = "elapsed"
+        if request.program.many_digits:  # else it drops a node whose point is nearly whole
+            options |= {"integerT": 1e-10, "primalT": 1e-10}
         if request.threads == 1:
             del options["threads"]  # even 1 starts its parallel search
     if math.isinf(seconds):

@@ -21,6 +21,7 @@ class VolumeParameters:
 
     modules: Work = 2.0
     quantile: Share = 0.9
+    behind: Work = 0.3  # no tree starts while the value is this share of the gap below the bound
     first_step: Factor = 0.02  # as a share of the way to the target
     first_weight: Factor = 0.1  # of a new subgradient in the direction
 
@@ -30,6 +31,7 @@ class LagrangianRoot:
         self._context = context
         self._parameters = context.tuning.of("volume", VolumeParameters)
         self._complete = lists_are_complete(context.master)
+        self._has_caught_up = False
         self._judged: tuple[Floats | None, bool] = None, False
 
     @cached_property
@@ -62,7 +64,11 @@ class LagrangianRoot:
 
     @property
     def has_tree(self) -> bool:
-        """Whether a tree on the choices is valid, and has a root and a solution to start from."""
+        """Whether a tree on the choices is valid, has a start, and can compete with the master's."""
         context = self._context
         started = context.root.branched and context.incumbents.relaxed.x is not None
-        return self._complete and started and self.pays
+        if not (self._complete and started and self.pays):
+            return False
+        bound, incumbent = context.run.bound, min(context.incumbents.costs)
+        self._has_caught_up |= self.value >= bound - self._parameters.behind * (incumbent - bound)
+        return self._has_caught_up

@@ -6,7 +6,6 @@ import numpy as np
 
 from anyroute.heuristics import Search
 from anyroute.heuristics.design.annealer import DesignAnnealer
-from anyroute.heuristics.design.local_search import can_anneal
 from anyroute.solving.design.context import SearchContext
 from anyroute.solving.design.features import MASTER_FEATURES
 from anyroute.solving.mip.parameters import Share, TaskParameters, Work
@@ -28,13 +27,13 @@ class AnnealingParameters(TaskParameters):
 
 class Annealing(PrimalHeuristic):
     name = "annealing"
-    supports = MASTER_FEATURES - {"scenario"}
+    supports = MASTER_FEATURES
     Parameters = AnnealingParameters
 
     def __init__(self, context: SearchContext, parameters: AnnealingParameters) -> None:
         self.parameters: AnnealingParameters = parameters
         self._context, self._rng = context, np.random.default_rng(context.seed)
-        self._applies = context.run.settings.warm_start != "none" and can_anneal(context.problem)
+        self._applies = context.run.settings.warm_start != "none"
 
     def ready(self) -> bool:
         return self._applies

@@ -21,6 +21,7 @@ class LagrangianLnsParameters(TaskParameters):
     first_share: Share = 0.3  # of the links that are free
     unused: Share = 0.003  # a closed link that the root uses less stays closed around a node
     decided: Share = 0.95  # the use of a choice from which the dive takes a link as decided
+    aim: Share = 0.01  # the dive's steps aim at the cutoff, or this share above their value
     fixed_share: Share = 0.1  # of the undecided links, in each step of the dive
 
 
@@ -76,10 +77,13 @@ class LagrangianLns(PrimalHeuristic):
             context.shared(choice_loop).relaxation,
             ChoiceDomain(choices.exists.copy()),
         )
+        value, usage = self._root.value, self._root.dual.usage
         for _ in choices.size:
-            relaxed = relaxation.solve(domain, np.inf)
-            if relaxed.x is None:
-                return
+            relaxed = relaxation.solve(domain, max(self._cutoff(), value * (1 + parameters.aim)))
+            if relaxed.x is None:  # the value has passed its aim
+                value = relaxed.bound
+                continue
+            value = relaxed.bound
             allowed, usage = domain.choices, relaxed.x.reshape(choices.size.shape)
             undecided = (usage.max(axis=1) < parameters.decided).sum()
             if not undecided or context.run.over:
