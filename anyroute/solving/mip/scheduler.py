@@ -21,6 +21,8 @@ from anyroute.solving.mip.work import WorkClock
 
 # What a step costs even if the task counts nothing.
 LEAST_WORK = 1e-4
+# A task is chosen by what it will be owed after so much more work.
+LOOK_AHEAD = 0.02
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class _Account:
     heuristic: PrimalHeuristic | None = None
     forecast: Forecast = field(default_factory=Forecast)
     gain: float = 0.0  # by how much a heuristic has lowered a cost
-    due: float = 0.0  # its next step, on the virtual clock of stride scheduling
+    credit: float = 0.0  # the work that it is owed; negative after a long step
 
 
 class WorkScheduler:
@@ -67,7 +69,7 @@ class WorkScheduler:
         self._statistics, self._floor = statistics, parameters.floor
 
     def step(self, shares: Mapping[str, float] | None = None) -> bool:
-        """Give one step to the task that is due, by these shares or else by the rule.
+        """Give one step to the task that is owed most, by these shares or else by the rule.
 
         False if no task is ready.
         """
@@ -78,11 +80,17 @@ class WorkScheduler:
         self.shares = shares
         if not shares:
             return False
-        chosen = min((self._accounts[name] for name in shares), key=lambda account: account.due)
-        for account in self._accounts.values():  # nobody saves up turns while not ready
-            account.due = max(account.due, chosen.due)
-        work = self._run(chosen)
-        chosen.due += work * sum(shares.values()) / shares[chosen.task.name]
+        total = sum(shares.values())
+        chosen = max(
+            shares, key=lambda name: self._accounts[name].credit + LOOK_AHEAD * shares[name] / total
+        )
+        work = self._run(self._accounts[chosen])
+        self._accounts[chosen].credit -= work
+        for name, account in self._accounts.items():
+            if name in shares:
+                account.credit += work * shares[name] / total
+            else:  # nobody saves up while not ready
+                account.credit = min(0.0, account.credit)
         return True
 
     def _ready(self) -> list[_Account]:
@@ -117,5 +125,9 @@ class WorkScheduler:
         else:
             pairs = zip(costs, self._progress.costs, strict=True)
             account.gain += max((old - new for old, new in pairs if old < math.inf), default=0.0)
-            account.forecast.note(work, account.gain)
+            if account.forecast.work:
+                account.forecast.note(work, account.gain)
+            else:  # one step says enough of a heuristic, since it starts from no gain
+                account.forecast.note(work / 2, 0.0)
+                account.forecast.note(work / 2, account.gain)
         return work

@@ -10,7 +10,7 @@ from anyroute.solving.design.context import SearchContext
 from anyroute.solving.design.lagrangian.relaxation import ChoiceDomain, choice_loop, choice_tree
 from anyroute.solving.design.lagrangian.root import LAGRANGIAN_FEATURES, LagrangianRoot
 from anyroute.solving.mip.packing import Arrays, Resumable, pack, unpack
-from anyroute.solving.mip.parameters import PositiveCount, TaskParameters, Work
+from anyroute.solving.mip.parameters import Factor, PositiveCount, TaskParameters, Work
 from anyroute.solving.mip.plugins import BoundingTask
 from anyroute.solving.mip.tree import Tree
 
@@ -20,6 +20,7 @@ SAVED_FIELDS = {"choices": "choices"}
 
 @dataclass(frozen=True)
 class LagrangianTreeParameters(TaskParameters):
+    weight: Factor = 2.0
     delay: Work = 1.0
     nodes: PositiveCount = 10  # in a step
 

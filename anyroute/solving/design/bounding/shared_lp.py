@@ -22,7 +22,7 @@ from anyroute.solving.mip.plugins import BoundingTask
 class SharedLpParameters(TaskParameters):
     """A cut and a design are due after ``first_rounds``, and whenever the rounds have grown."""
 
-    weight: Factor = 8.0
+    weight: Factor = 2.0
     delay: Work = 1.0
     first_rounds: PositiveCount = 4
     growth: Factor = 1.4
@@ -49,7 +49,8 @@ class SharedLpCuts(BoundingTask):
 
     @property
     def bound(self) -> float:
-        return self._dual
+        """Its cuts approach the cost of its routing, which tells more early on than they do."""
+        return self._primal
 
     def ready(self) -> bool:
         run = self._context.run

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from anyroute.solving.design.context import SearchContext
 from anyroute.solving.design.features import MASTER_FEATURES
-from anyroute.solving.mip.parameters import Count, TaskParameters, Work
+from anyroute.solving.mip.parameters import Count, Factor, TaskParameters, Work
 from anyroute.solving.mip.plugins import BoundingTask
 
 # How long it waits while other workers hold all open nodes.
@@ -14,6 +14,7 @@ IDLE_SECONDS = 0.001
 
 @dataclass(frozen=True)
 class TreeParameters(TaskParameters):
+    weight: Factor = 2.0
     step_work: Work = 0.02  # a step takes about so long...
     batch: Count = 5  # ...in batches of so many nodes
 

@@ -64,7 +64,7 @@ class LagrangianRoot:
 
     @property
     def has_tree(self) -> bool:
-        """Whether a tree on the choices is valid, has a start, and can compete with the master's."""
+        """Whether a tree on the choices is valid, has a start, and can rival the master's."""
         context = self._context
         started = context.root.branched and context.incumbents.relaxed.x is not None
         if not (self._complete and started and self.pays):

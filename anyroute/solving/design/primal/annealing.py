@@ -22,7 +22,7 @@ class AnnealingParameters(TaskParameters):
     delay: Work = 1.0
     shortest: Share = 0.05
     longest: Share = 0.3
-    hope: Share = 0.05  # it promises at least this share of the gap that is due to the rules
+    hope: Share = 0.04  # it promises at least this share of the gap that is due to the rules
 
 
 class Annealing(PrimalHeuristic):

@@ -54,7 +54,7 @@ class Diving(PrimalHeuristic):
         if not self._dived:
             return context.master.has_integers
         late = context.clock.now >= self.parameters.repeat_delay
-        return late and context.root.branched and context.incumbents.relaxed.x is not None
+        return late and context.root.cuts_ended and context.incumbents.relaxed.x is not None
 
     def step(self) -> None:
         rounding, best = self._rounding, self._context.incumbents.relaxed

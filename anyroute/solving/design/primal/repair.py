@@ -13,7 +13,7 @@ from anyroute.solving.mip.plugins import PrimalHeuristic
 class RepairParameters(TaskParameters):
     step_work: Work = 0.05
     idle_delay: Work = 1.0  # before this it runs only if a relaxed solution beats the best design
-    hope: Share = 0.2  # it promises at least this share of the gap between those two
+    hope: Share = 0.15  # it promises at least this share of the gap between those two
 
 
 class Repair(PrimalHeuristic):
