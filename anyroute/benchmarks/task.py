@@ -214,7 +214,8 @@ def _solve(task: Task, cpu: CpuClock) -> RunRecord:
 
 
 def _simulate(task: Task, kind: str) -> RunRecord:
-    seeded = {"seed": task.seed} if "seed" in keyword_names(simulator(kind)) else {}
+    takes_seed = "seed" in keyword_names(simulator(kind))
+    seeded: dict[str, Any] = {"seed": task.seed} if takes_seed else {}
     simulation = simulate(kind, task.problem, **task.parameters, **seeded)
     record = {name: getattr(simulation, name) for name in ("seconds", "keys", "figures")}
     record |= {"rows": [scalars(row) for row in simulation.rows], "versions": versions()}

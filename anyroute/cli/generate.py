@@ -1,7 +1,7 @@
 """anyroute generate"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -49,7 +49,7 @@ def generate(
     from anyroute.instances.reading import read
 
     options.check_outputs(output)
-    chosen = options.pairs(others, "--set") | options.given(
+    chosen: dict[str, Any] = options.pairs(others, "--set") | options.given(
         replicas=replicas,
         anycast=anycast,
         load=load,

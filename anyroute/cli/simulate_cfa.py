@@ -65,7 +65,7 @@ def failures(
     instance_options: dict[str, Any],
 ) -> None:
     """Show the traffic that each failure loses, in a flow assignment or in a design's result."""
-    from anyroute.instances.reading import load_problem, read
+    from anyroute.instances.reading import load_problem, read, read_risk_groups
     from anyroute.simulation import design_result, simulate
     from anyroute.solving.result import Result
 
@@ -73,6 +73,9 @@ def failures(
     saved = Result.load(solution) if solution else None
     chosen = options.given(failures=failures, risk_groups=risk_groups)
     if design := design_result(saved or instance):
+        if risk_groups:
+            columns = instance_options.pop("columns", None)
+            chosen["risk_groups"] = read_risk_groups(risk_groups, design.problem.network, columns)
         for name in [*instance_options, *(["method"] if method != "search" else [])]:
             raise InputError(f"--{name.replace('_', '-')} has no meaning for a design's result")
         if saved and not _same_links(read(instance), design.problem.network):

@@ -25,7 +25,11 @@ def _unused(network: Network, problem: Problem | None) -> Iterator[str]:
         "setup_cost": any(link.setup_cost for link in network.links),
         "max_hops": any(demand.max_hops for demand in network.demands),
     }
+    protects = any(demand.protect != 1 for demand in network.demands)
+    if isinstance(problem, Design) and protects and not problem.rules.survivable:
+        yield f"protect has no effect under the model {problem.model}, in which nothing fails"
     if problem is not None and not isinstance(problem, Design):
+        stated |= {"protect": protects, "max_length": any(d.max_length for d in network.demands)}
         stated["max_hops"] &= problem.kind not in _WITH_HOP_LIMITS
         yield from (f"{name} has no effect in {problem.kind}" for name in stated if stated[name])
         return

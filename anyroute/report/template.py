@@ -39,6 +39,7 @@ SHEETS = {
         "module_cost": Column("The price of one such module. More go into module_cost_2."),
         "routing_cost": Column("The cost of each unit of load."),
         "setup_cost": Column("Paid once if the link is used, under a model with fixed charges."),
+        "metric": Column("What `assess --metric metric` routes by."),
     },
     "Demands": {
         "id": Column("The demand's name; A-B if empty.", ("D1", "D2", "D3", "D4"), True),
@@ -59,6 +60,8 @@ SHEETS = {
         ),
         "count": Column("The row stands for this many equal demands; 1 if empty."),
         "max_hops": Column("The most links on its path, under a model with hop limits."),
+        "protect": Column("The share of its volume that must survive a failure; 1 if empty."),
+        "max_length": Column("The longest path that it may take in any state, in km."),
         "time": Column("Tells several matrices apart; --demands FILE#Demands#2 takes the second."),
     },
     "Sites": {

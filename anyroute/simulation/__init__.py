@@ -11,6 +11,7 @@ from anyroute.instances.formats.documents import parse_json
 from anyroute.instances.formats.text import read_text
 from anyroute.instances.naming import as_problem
 from anyroute.instances.problem import Problem
+from anyroute.instances.strictness import obeys_strict
 from anyroute.parameters import checked
 from anyroute.simulation.result import Simulation
 from anyroute.solving.result import RESULT_FORMAT, Result
@@ -46,7 +47,10 @@ def _holds_a_design(path: FilePath) -> bool:
         return False  # whoever reads it as an instance will say what is wrong with it
 
 
-def simulate(kind: str, problem: Problem | Result | FilePath, **options: Any) -> Simulation:
+@obeys_strict
+def simulate(
+    kind: str, problem: Problem | Result | FilePath, *, strict: bool = False, **options: Any
+) -> Simulation:
     """Run the simulation ``rsa``, ``routing``, ``failures`` or ``attacks`` on a problem.
 
     ``failures`` also takes a design's result, or the file that holds one.

@@ -282,3 +282,24 @@ def test_advice_names_no_column_that_it_cannot_tell(read):
 def test_a_first_row_that_names_a_node_is_data(read):
     assert len(read("Ash,Elm\nElm,Oak", columns="source=1,target=2").links) == 2
     assert read.warned("'Ash,Elm', for data")
+
+
+def test_metrics_shares_and_limits_on_length(design, read):
+    links, header = "u,v,Length (m),IGP metric\na,b,9,20\nb,c,9,0", "u,v,volume,protect,max_length"
+    rows = f"{header}\na,b,1,50 %,2 km\nb,c,1,0,\na,c,1,,"
+    problem, warned = design(links, demands=rows)
+    assert [link.metric for link in problem.network.links] == [20, None]
+    found = [(each.protect, each.max_length) for each in problem.network.demands]
+    assert found == [(0.5, 2000), (0, None), (1, None)] and "protect has no effect" in warned
+    assert "max_length has no effect in cfa" in design(links, "cfa", demands=rows)[1]
+    assert "write 0.5" in read.refusal(links, demands=f"{header}\na,b,1,50,").cause
+    assert "give it in km" in read.refusal("u,v\na,b", demands=f"{header}\na,b,1,,5 mi").cause
+
+
+def test_columns_reach_the_risk_groups_of_a_simulation(cli, read):
+    saved, groups = read.folder / "r.json", read.file("Trench,Circuit\nt,L1\nt,L3")
+    problem = ar.load_problem("design", "three-ways.csv", demands="ash-oak-12.csv")
+    ar.solve(problem, method="plain").save(saved)
+    options = ["--risk-groups", groups, "--columns", "group=Trench,link=Circuit", "--strict"]
+    _, out, _ = cli("simulate", "failures", saved, "--failures", "none", *options, "--json")
+    assert json.loads(out)["summary"]["worst_loss"] == 12

@@ -139,3 +139,16 @@ def test_strict_covers_what_a_problem_leaves_unused(cli):
         ar.load_problem("rsa", "links.csv", demands="demands.csv", strict=True)
     for command in ("solve", "compare heuristics"):
         assert cli(*command.split(), "rsa", *LOOSE.split(), "--strict")[0] == 2
+
+
+def test_strict_in_python():
+    for call in (
+        lambda: ar.read("links.csv", strict=True),
+        lambda: ar.generate("rsa", "links.csv", strict=True),
+        lambda: ar.simulate("rsa", "links.csv", load=1, strict=True),
+        lambda: ar.solve("links.csv", strict=True),
+        lambda: ar.verify("links.csv", "result.json", strict=True),
+        lambda: ar.compare_cuts("links.csv", strict=True),
+    ):
+        with pytest.raises(ar.InputError, match="'owner'"):
+            call()

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from typing import Any
 
 from anyroute.errors import InputError
 from anyroute.instances import limits
@@ -163,6 +164,14 @@ def _add_demands(row: Row, volume: float, taken: set[str], draft: Draft) -> None
     upstream = row.amount("upstream", 0.0)
     replicas = split_names(row.text("replicas", ""), draft.nodes)
     hops = row.whole("max_hops", least=1) if row.has("max_hops") else None
+    length = row.amount("max_length") if row.has("max_length") else None
+    if (share := row.text("protect", "")).endswith("%"):
+        row.cells["protect"], row.factors = share[:-1], (row.factors or {}) | {"protect": 0.01}
+    own: dict[str, Any] = {
+        "max_hops": hops,
+        "max_length": length,
+        "protect": row.amount("protect", 1.0),
+    }
     stated, usual = row.text("id", ""), f"{source}-{target or ANYCAST}"
     draft.check_nodes(f"demand {stated or usual!r}", source, target, *replicas)
     if draft.is_loop("demand", source, target, line):
@@ -172,8 +181,7 @@ def _add_demands(row: Row, volume: float, taken: set[str], draft: Draft) -> None
         return
     for copy in range(row.whole("count", 1)):
         name = stated if stated and not copy else draft.new_id("demand", stated or usual, taken)
-        demand = Demand(name, source, target, volume, upstream, replicas, max_hops=hops)
-        draft.add_demand(demand, line)
+        draft.add_demand(Demand(name, source, target, volume, upstream, replicas, **own), line)
 
 
 def _target(row: Row, nodes: Collection[str]) -> str | None:

@@ -40,6 +40,7 @@ _LINK_AMOUNTS = {
     "capacity_cost": ["pre-installed cost", "pre-installed capacity cost"],
     "routing_cost": [],
     "setup_cost": ["fixed cost"],
+    "metric": ["igp metric", "igp cost", "ospf cost", "isis metric"],
 } | {
     f"module_{part}{suffix}": [f"module{suffix} {part}"]
     for suffix in _MODULE_SUFFIXES
@@ -54,7 +55,7 @@ _LIKELY_FACTS = {
 }
 _QUANTITIES: dict[str, Quantity] = {
     name: "money" if "cost" in name else "traffic" for name in _LINK_AMOUNTS
-} | {"length": "length"}
+} | {"length": "length", "metric": "count"}
 EDGE_ATTRIBUTES = Columns(_LINK_FACTS, likely=_LIKELY_FACTS, amounts=_QUANTITIES, table="links")
 LINK_COLUMNS = Columns(
     {"source": SOURCE, "target": TARGET} | _LINK_FACTS,
@@ -63,6 +64,8 @@ LINK_COLUMNS = Columns(
     table="links",
 )
 
+_DEMAND_AMOUNTS: dict[str, Quantity] = {"volume": "traffic", "upstream": "traffic"}
+_DEMAND_AMOUNTS |= {"max_length": "length", "count": "count", "max_hops": "count"}
 DEMAND_COLUMNS = Columns(
     {
         "source": [*SOURCE, "client"],
@@ -76,6 +79,8 @@ DEMAND_COLUMNS = Columns(
         "replicas": ["replica"],
         "count": [],
         "max_hops": ["hop limit"],
+        "protect": [],
+        "max_length": [],
         "time": [],
     },
     likely={
@@ -86,7 +91,7 @@ DEMAND_COLUMNS = Columns(
         "|capacity|slots|fsus?|lightpaths|wavelengths|lambdas|channels|quantity|erlangs?)"
         f"((in)?{_RATE})?|(sumof)?{_RATE}",
     },
-    amounts={"volume": "traffic", "upstream": "traffic", "count": "count", "max_hops": "count"},
+    amounts=_DEMAND_AMOUNTS,
     table="demands",
 )
 

@@ -124,6 +124,7 @@ def link_from_row(row: Row, name: str, source: str, target: str) -> Link:
         capacity_cost=row.amount("capacity_cost", 0.0),
         routing_cost=row.amount("routing_cost", 0.0),
         setup_cost=row.amount("setup_cost", 0.0),
+        metric=row.amount("metric", 0.0) or None,
         modules=tuple(
             Module(row.amount(f"module_capacity{suffix}"), row.amount(f"module_cost{suffix}"))
             for suffix in suffixes

@@ -146,6 +146,9 @@ class Units:
         if unit in scale:
             is_kept = not others and not (of == "money" and in_cells)  # 300k is 300000
             own = (first.unit, scale[unit]) if is_kept else (_USUAL[of], 1.0)
+            if name == "max_length" and of not in self.taken and own[1] != 1:
+                cause = f"the {name} is in {own[0]}; give it in km, or head the lengths so too"
+                raise InputError(cause, first.place.path, first.place.line)
             to, size = self.taken.setdefault(of, own)
             factors = {each: scale[each or unit] / size for each in (*units, "")}
         if changed := [units[each] for each in units if factors.get(each, 1) != 1]:

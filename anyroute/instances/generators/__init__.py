@@ -5,15 +5,18 @@ from typing import Any
 from anyroute.errors import InputError, unknown
 from anyroute.instances.problem import Problem, problem_module
 from anyroute.instances.reading import read
+from anyroute.instances.strictness import obeys_strict
 from anyroute.parameters import check_seed, checked
 
 
+@obeys_strict
 def generate(
     kind: str,
     topology: Any = None,
     *,
     preset: str | None = None,
     seed: int = 0,
+    strict: bool = False,
     **options: Any,
 ) -> Problem:
     """Make a problem of the given kind, on a topology or from a preset.
