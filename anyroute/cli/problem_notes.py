@@ -46,7 +46,10 @@ NOTES = {
     },
     "rsa": {
         "The problem": [
-            ("objective", "The highest slot in use; each request gets one lightpath."),
+            (
+                "objective",
+                "The highest slot in use; with --set objective=blocked, the volume lost.",
+            ),
             ("volumes", "Slots, or Gb/s with a modulation."),
         ]
     },
@@ -70,7 +73,8 @@ _MEANINGS = {
     "path_order": "Candidates are the shortest by length or by hops.",
     "servers": "The capacity of every data centre, or of each as a,b,c.",
     "alpha": "Servers per unit of volume.",
-    "modulation": "adaptive chooses each path's format by its length.",
+    "modulation": "adaptive, or a table of formats: name, rate, reach, and slots for modes.",
+    "occupied": "A table link, first_slot, last_slot of spectrum that is in use or reserved.",
     "replica_count": "Replicas to place if the network names none.",
     "centrality": "Shortest paths for centrality go by hops or length.",
     "channel_capacity": "Converts volumes and capacities to channels of this size.",

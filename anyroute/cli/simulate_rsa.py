@@ -8,7 +8,10 @@ from typer import Option
 from anyroute.cli import options
 from anyroute.cli.deliver import deliver
 
-_POLICIES = "sp, bl1 to bl4, multi, multi-fit, ksp-ff or FILE.py:FUNCTION; several as a,b."
+_POLICIES = (
+    "sp, bl1 to bl4, multi, multi-fit, ksp-ff, ff-ksp, ksp-last-fit, ksp-best-fit, ksp-exact-fit, "
+    "ksp-random-fit, mscl or FILE.py:FUNCTION; several as a,b."
+)
 
 
 @options.with_instance_options("rsa")
@@ -21,7 +24,9 @@ def rsa(
     granularity: Annotated[
         str | None, Option("--granularity", "-g", help="multi: fewest slots of a part (1).")
     ] = None,
-    size: Annotated[str | None, Option(help="Volume of a request, as 4 or 1-16.")] = None,
+    size: Annotated[
+        str | None, Option(help="Volume of a request, as 4, 1-16 or 100,200,400.")
+    ] = None,
     anycast: Annotated[float | None, Option(help="Anycast share, 0 to 1.")] = None,
     holding: Annotated[float | None, Option(help="Mean holding time (1).")] = None,
     truncate: Annotated[

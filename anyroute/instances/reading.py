@@ -33,6 +33,13 @@ from anyroute.instances.network import LINK_RULES, Demand, LinkRule, Network, la
 from anyroute.instances.official import SNDLIB_NETWORKS, split_official, warn_of_another_network
 from anyroute.instances.problem import Problem, problem_class
 from anyroute.instances.rsa import RSA
+from anyroute.instances.rsa.tables import (
+    MODULATION,
+    OCCUPIED,
+    is_table,
+    read_modulation,
+    read_occupied,
+)
 from anyroute.instances.strictness import obeys_strict
 from anyroute.instances.two_layer.price_table import LAYER_PRICES, read_prices
 from anyroute.instances.unused import warn_of_unused
@@ -41,7 +48,7 @@ from anyroute.parameters import checked, keyword_names
 Names = str | Sequence[str]
 ColumnChoices = str | Sequence[str] | Mapping[str, str | int | None]
 
-_OPTION_TABLES = (values.PRICES, values.RISK_GROUPS, LAYER_PRICES)
+_OPTION_TABLES = (values.PRICES, values.RISK_GROUPS, LAYER_PRICES, MODULATION, OCCUPIED)
 
 
 @obeys_strict
@@ -151,6 +158,11 @@ def _option_tables(
     }
     if kind == "two-layer":
         readers = {"prices": lambda g: g if isinstance(g, tuple) else read_prices(g, choices)}
+    if kind == "rsa":
+        readers = {
+            "modulation": lambda g: read_modulation(g, choices) if is_table(g) else g,
+            "occupied": lambda g: read_occupied(g, network, choices) if is_table(g) else g,
+        }
     return {name: readers[name](fields[name]) for name in readers if fields.get(name) is not None}
 
 

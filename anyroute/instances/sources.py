@@ -10,6 +10,7 @@ from anyroute.instances.design.earlier_result import installed_in
 from anyroute.instances.design.model_file import read_model_name
 from anyroute.instances.problem import Problem
 from anyroute.instances.reading import read
+from anyroute.instances.rsa.tables import is_table, read_modulation, read_occupied
 from anyroute.instances.two_layer.price_table import read_prices
 
 
@@ -30,6 +31,12 @@ def records_of(problem: Problem, field: str) -> Any:
             return values.risk_groups_in(given, network)
         case "scenario":
             return values.scenarios_in(given, lambda each: read(network, demands=each).demands)
+        case "modulation":
+            return read_modulation(given) if is_table(given) else given
+        case "occupied":
+            if given is None or (isinstance(given, str) and given.lower() == "none"):
+                return ()
+            return read_occupied(given, network) if is_table(given) else given
         case "failures":
             return values.failing_in(given)
         case "installed":

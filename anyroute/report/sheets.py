@@ -31,7 +31,7 @@ FURTHER_TABLES = {
     "design": ("modules", "order", "costs", "backups", "replicas"),
     "two-layer": ("lightpaths", "fibres", "layers"),
     "cfa": ("replicas",),
-    "rsa": ("spectrum", "data_centres"),
+    "rsa": ("spectrum", "data_centres", "blocked"),
     "survivable": ("nodes",),
 }
 # Without it Excel reads a CSV file in the system's code page.

@@ -62,7 +62,8 @@ def _rsa_strays(problem: Any, solution: Any) -> Iterator[str]:
     taken = {lightpath.demand: tuple(lightpath.links) for lightpath in solution.lightpaths}
     for demand in problem.requests:
         paths, _ = lister.paths(demand, problem.path_count)
-        if taken[demand.id] not in (problem.graph.link_ids(path.arcs) for path in paths):
+        listed = (problem.graph.link_ids(path.arcs) for path in paths)
+        if demand.id in taken and taken[demand.id] not in listed:
             yield f"demand {demand.id!r}"
 
 

@@ -4,12 +4,15 @@ A waiting request takes the path and block where it displaces the least weight, 
 displaces wait in turn. Requests that wait often grow heavy, so the hard ones settle first.
 """
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 
-from anyroute.arrays import Floats
+from anyroute.arrays import Bools2, Floats
 from anyroute.budget import Budget
 from anyroute.heuristics.rsa.ejection_kernel import Choices, Packing, insert_waiting
-from anyroute.instances.rsa.options import Option, Requests, SpectrumPlan
+from anyroute.instances.rsa.options import Option, Requests, SpectrumPlan, runs_of
 from anyroute.tolerance import NOISE
 
 # Work is counted in looks at a slot; one slice takes about a twentieth of a second.
@@ -21,6 +24,9 @@ MAX_CELLS = 30_000_000
 SLOT_WEIGHT, SCARCE_WEIGHT, CONTACT = 3, 30, 21
 ENDLESS = 1e300  # the kernel's arithmetic knows no infinity
 
+# The option and the start of some of the requests.
+Placed = dict[int, tuple[Option, int]]
+
 
 def fit_below(
     requests: Requests,
@@ -31,22 +37,35 @@ def fit_below(
     budget: Budget,
 ) -> SpectrumPlan | None:
     """A plan within ``band`` slots, grown from what fits of ``start``; None if the work ends."""
+    held = dict(enumerate(start or ()))
+    for _, placed in zip(range(slices), partial_plans(requests, band, held, seed), strict=False):
+        if len(placed) == len(requests.group_of):
+            return list(placed.values())
+        if budget.expired:
+            break
+    return None
+
+
+def partial_plans(
+    requests: Requests, band: int, start: Placed, seed: int, work: int = SLICE
+) -> Iterator[Placed]:
+    """The requests that have a place, after each slice of ``work``, until all have one."""
     requests = _usable(requests, band)
-    if not requests.routable or band * requests.problem.graph.resource_count > MAX_CELLS:
-        return None
     options = [option for group in requests.groups for option in group.options]
+    patterns = {(each.path.occupied, each.width) for each in options if each.path.occupied}
+    rows = requests.problem.graph.resource_count + len(patterns) // 8
+    if not requests.routable or band * rows > MAX_CELLS:
+        return
     choices = _choices(requests, options, band, _scarcity(requests, start))
     packing = _packing(requests, choices, band, start, seed)
     change = np.zeros(band + 3, dtype=np.int64)
     seen = np.zeros(len(packing.option) + 1, dtype=np.int64)
-    for _ in range(slices):
-        insert_waiting(choices, packing, change, seen, SLICE)
+    while True:
+        insert_waiting(choices, packing, change, seen, work)
+        placed = enumerate(zip(packing.option.tolist(), packing.start.tolist(), strict=True))
+        yield {r: (options[option], first) for r, (option, first) in placed if option >= 0}
         if not packing.counters[0]:
-            placed = zip(packing.option.tolist(), packing.start.tolist(), strict=True)
-            return [(options[option], first) for option, first in placed]
-        if budget.expired:
-            break
-    return None
+            return
 
 
 def _spare_servers(requests: Requests) -> list[float]:
@@ -67,15 +86,15 @@ def _usable(requests: Requests, band: int) -> Requests:
         group = requests.groups[g]
         option = group.options[p]
         needed = group.servers if option.width else 0.0
-        return option.width <= band and needed <= spare[_centre(option)]
+        return option.lowest_end <= band and needed <= spare[_centre(option)]
 
     return requests.keeping(fits)
 
 
-def _scarcity(requests: Requests, start: SpectrumPlan | None) -> Floats:
+def _scarcity(requests: Requests, start: Placed) -> Floats:
     """1 for the fullest fibres of the start, and next to 0 for those with a fifth to spare."""
     load = np.zeros(requests.problem.graph.resource_count)
-    for option, _ in start or ():
+    for option, _ in start.values():
         load[list(option.path.resources)] += option.width
     return (load / max(1.0, load.max())) ** 20
 
@@ -96,6 +115,7 @@ def _choices(requests: Requests, options: list[Option], band: int, scarcity: Flo
             option.width * sum(per_slot[r] for r in option.path.resources)
             for option in each.options
         )
+    patterns: dict[tuple[int, int], int] = {}
     columns = (
         weights,
         np.cumsum([0, *(len(each.options) for each in requests.groups)]),
@@ -105,13 +125,27 @@ def _choices(requests: Requests, options: list[Option], band: int, scarcity: Flo
         [min(band, option.path.limit) - option.width for option in options],
         [_centre(option) for option in options],
         CONTACT * scarcity,
+        [patterns.setdefault(key, len(patterns)) for key in map(_pattern, options)],
     )
-    return Choices(group, servers, *(np.array(column, dtype=np.int64) for column in columns))
+    arrays: list[Any] = [np.array(column, dtype=np.int64) for column in columns]
+    arrays.append(_barred(list(patterns), band))
+    return Choices(group, servers, *arrays)
 
 
-def _packing(
-    requests: Requests, choices: Choices, band: int, start: SpectrumPlan | None, seed: int
-) -> Packing:
+def _pattern(option: Option) -> tuple[int, int]:
+    return (option.path.occupied, option.width) if option.path.occupied else (0, 0)
+
+
+def _barred(patterns: list[tuple[int, int]], band: int) -> Bools2:
+    """For each set of occupied slots and width, the starts at which a block would take one."""
+    barred = np.zeros((len(patterns), band + 2), dtype=bool)
+    for row, (bits, width) in zip(barred, patterns, strict=True):
+        for first, last in runs_of(bits):
+            row[max(0, first - width) : last] = True
+    return barred
+
+
+def _packing(requests: Requests, choices: Choices, band: int, start: Placed, seed: int) -> Packing:
     count = len(choices.group)
     option, first = np.full(count, -1, dtype=np.int64), np.zeros(count, dtype=np.int64)
     owner = np.full((requests.problem.graph.resource_count, band), -1, dtype=np.int64)
@@ -120,7 +154,7 @@ def _packing(
         {each.path.arcs: offset + p for p, each in enumerate(group.options)}
         for group, offset in zip(requests.groups, choices.first_option.tolist(), strict=False)
     ]
-    for request, (held, slot) in enumerate(start or ()):
+    for request, (held, slot) in start.items():
         number = numbers[choices.group[request]].get(held.path.arcs)
         if number is not None and slot + held.width <= band:
             option[request], first[request] = number, slot

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from anyroute.arrays import Floats, Ints, Ints2
+from anyroute.arrays import Bools2, Floats, Ints, Ints2
 from anyroute.heuristics.chance import below
 from anyroute.kernels import entry, inner
 
@@ -25,6 +25,8 @@ class Choices(NamedTuple):
     last_start: Ints  # [option]
     centre: Ints  # [option]: its data centre, or -1 for the last entry of ``spare``
     contact: Ints  # [resource]: the reward for each neighbour that a block touches there
+    pattern: Ints  # [option]: its row of ``barred``
+    barred: Bools2  # [pattern, start]: the block would take an occupied slot
 
 
 class Packing(NamedTuple):
@@ -107,7 +109,7 @@ def _cheapest_block(
             change[1] += contact
             change[last] -= contact
             change[last + 1] += contact
-        cost = 0
+        cost, barred = 0, choices.barred[choices.pattern[option]]
         if packing.spare[choices.centre[option]] < choices.servers[request]:
             cost = packing.weight[_lightest_at(choices, packing, choices.centre[option])]
             work += len(packing.option)
@@ -115,9 +117,10 @@ def _cheapest_block(
             step = change[slot]
             change[slot] = 0
             cost += step
-            if cost > best or slot > last:
+            if cost > best or slot > last or barred[slot]:
                 continue
-            if step != 0 or slot == 0 or slot == last or change[slot + 1] != 0:
+            at_an_end = slot in (0, last) or barred[slot - 1] or barred[slot + 1]
+            if step != 0 or at_an_end or change[slot + 1] != 0:
                 ties = ties + 1 if cost == best else 1
                 best = cost
                 if below(packing.random, ties) == 0:

@@ -33,12 +33,12 @@ def place_in_turn(requests: Requests, search: Search, prefer: Preference) -> RSA
     demands, groups = problem.requests, requests.group_of
     placed = {}
     # A request at a data centre has no choice, so its servers are set aside first.
-    local = [any(not option.width for option in group.options) for group in groups]
+    local = [any(not each.width and not each.lost for each in group.options) for group in groups]
     for request in sorted(range(len(demands)), key=lambda r: (not local[r], -demands[r].volume)):
         if search.budget.expired:
             return None
         group = groups[request]
-        for option in prefer(group, usage):
+        for option in sorted(prefer(group, usage), key=lambda each: each.lost):
             centre = option.path.replica
             start = usage.spectrum.first_fit(option.path, option.width)
             needed = usage.servers[centre] + group.servers

@@ -1,6 +1,6 @@
 """The slots in use on each fibre, as the bits of Python integers."""
 
-from anyroute.instances.rsa.options import Fibres
+from anyroute.instances.rsa.options import Fibres, lowest_start
 
 
 class Spectrum:
@@ -11,20 +11,18 @@ class Spectrum:
 
     def taken(self, path: Fibres) -> int:
         """The bits of the slots that are in use on any link of the path."""
-        bits = 0
+        bits = path.occupied
         for resource in path.resources:
             bits |= self._taken[resource]
         return bits
 
+    def on(self, resource: int) -> int:
+        """The bits of the slots that lightpaths take on one fibre."""
+        return self._taken[resource]
+
     def first_fit(self, path: Fibres, width: int) -> int | None:
         """The lowest start of ``width`` slots that are free on the whole path, within its limit."""
-        barred = self.taken(path)
-        covered = 1
-        while covered < width:  # a start is barred if any of the next ``covered`` slots is taken
-            shift = min(covered, width - covered)
-            barred |= barred >> shift
-            covered += shift
-        start = (barred ^ (barred + 1)).bit_length() - 1
+        start = lowest_start(self.taken(path), width)
         return start if start + width <= path.limit else None
 
     def take(self, path: Fibres, start: int, width: int) -> None:

@@ -17,7 +17,7 @@ from anyroute.heuristics.rsa.wavelength_kernel import (
     fit_channels,
 )
 from anyroute.instances.rsa import RSA
-from anyroute.instances.rsa.options import slots_for
+from anyroute.instances.rsa.formats import slots_for
 from anyroute.records import new_records
 from anyroute.solutions.rsa.solution import Lightpath, RSASolution
 
@@ -33,7 +33,8 @@ def common_width(problem: RSA) -> int | None:
     """The width of every block, if this is wavelength assignment that the search can hold."""
     requests = problem.requests
     widths = {slots_for(each.volume, 1.0) + problem.guard for each in requests}
-    special = problem.formats or any(each.anycast or each.max_hops for each in requests)
+    special = bool(problem.formats or problem.occupied)
+    special = special or any(each.anycast or each.max_hops for each in requests)
     too_many = len(requests) * problem.graph.node_count > MAX_CELLS
     return None if special or too_many or problem.path_count or len(widths) != 1 else widths.pop()
 

@@ -120,7 +120,7 @@ def prices_in(
 
 
 def price_table(source: Any, columns: Columns, keys: list[str], choices: Choices | None) -> Table:
-    table = _table(source, columns, [[*keys, "cost"], [*keys, "cost_per_length"]], choices)
+    table = option_table(source, columns, [[*keys, "cost"], [*keys, "cost_per_length"]], choices)
     spare = [heading for heading, cells in table.ignored.items() if mostly_amounts(cells)]
     is_denied = columns.with_choices(choices or Choices()).is_denied("cost")
     if spare and "cost" not in table.columns and not is_denied:
@@ -146,7 +146,7 @@ def risk_groups_in(
         named = ((as_text(name), own) for name, own in given.items())
         return tuple(RiskGroup(name, links_in(own, network, "risk_groups")) for name, own in named)
     forms = [["group", "link"], ["group", *ENDS]]
-    table = _table(given, RISK_GROUPS, forms, choices, network.link_index)
+    table = option_table(given, RISK_GROUPS, forms, choices, network.link_index)
     find, notes = LinkFinder(network), table.notes
     groups: dict[str, dict[str, None]] = defaultdict(dict)
     for row, names in zip(table.rows, group_names(table), strict=True):
@@ -189,7 +189,7 @@ def _is_list_of(given: Any, record: type) -> bool:
     return isinstance(given, list | tuple) and all(isinstance(each, record) for each in given)
 
 
-def _table(
+def option_table(
     source: Any,
     columns: Columns,
     forms: list[list[str]],

@@ -22,7 +22,7 @@ _UNIT = re.compile(
     re.I,
 )
 _IN_KM = re.compile(r"(?!.*(max|min|limit)).*(length|distance)(in)?km")
-_OF_OPTIONS = ("prices", "risk_groups")
+_OF_OPTIONS = ("prices", "risk_groups", "modulation", "occupied")
 _LONGEST_HEADING = 100
 _SHORTEST_SLIP = 6  # a slip away from a shorter word is just another word: count, county
 

@@ -50,6 +50,7 @@ def version_of(problem: Problem) -> int:
     networks = [each for each in _values(problem) if isinstance(each, Network)]
     matrices = [*networks, *getattr(problem, "scenario", ())]
     groups = [[problem], *(each.links for each in networks), *(each.demands for each in matrices)]
+    groups.append(getattr(problem, "formats", ()))
     versions = (
         each.metadata["version"]
         for records in filter(None, groups)
@@ -194,6 +195,8 @@ def problem_to_document(problem: Problem) -> dict[str, Any]:
     network = options.pop("network")
     for key, record in _COMPACT_RECORDS.items():
         network[key] = _without_defaults(record, network.pop(key))
+    if isinstance(formats := getattr(problem, "modulation", None), tuple):
+        options["modulation"] = list(map(record_to_plain, formats))
     for scenario in options.get("scenario", ()):
         scenario["demands"] = _without_defaults(Demand, scenario["demands"])
     if isinstance(lower := getattr(problem, "lower", None), Network):  # it keeps its defaults

@@ -1,9 +1,11 @@
 """The ways to carry each request, in the numbers that models and heuristics work with."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 
 import numpy as np
 
@@ -12,14 +14,25 @@ from anyroute.instances.candidates import Candidate
 from anyroute.instances.graph import ArcPath
 from anyroute.instances.network import Demand
 from anyroute.instances.paths import PathFinder
+from anyroute.instances.rsa.formats import Modulation, fewest_slots
 from anyroute.instances.rsa.problem import RSA
-from anyroute.tolerance import NOISE
 
 ExtraPaths = Mapping[tuple[int, int], Iterable[ArcPath]]
 
 
-def slots_for(volume: float, rate: float) -> int:
-    return max(1, math.ceil(volume / rate / (1 + NOISE)))
+def lowest_start(barred: int, width: int) -> int:
+    """The number of slots below the first run of ``width`` slots whose bits are not set."""
+    covered = 1
+    while covered < width:  # a start is barred if any of the next ``covered`` slots is taken
+        shift = min(covered, width - covered)
+        barred |= barred >> shift
+        covered += shift
+    return (barred ^ (barred + 1)).bit_length() - 1
+
+
+def runs_of(bits: int) -> list[tuple[int, int]]:
+    """The first and the last slot of each run of set bits, counted from 1."""
+    return [(run.start() + 1, run.end()) for run in re.finditer("1+", f"{bits:b}"[::-1])]
 
 
 def destinations(problem: RSA, demand: Demand) -> list[int]:
@@ -35,33 +48,58 @@ def narrowest_trips(
     source, trips = problem.network.node_index[demand.source], []
     for target in destinations(problem, demand):
         # Summed in another order than a path's, the length may come out a trace too long.
-        best = problem.best_format(by_length.distances_to(target)[source] * (1 - 1e-12))
-        slots = slots_for(demand.volume, best.rate if best else 1.0)
+        formats = problem.formats_over(by_length.distances_to(target)[source] * (1 - 1e-12))
+        slots = fewest_slots(formats, demand.volume)
         trips.append((source, target, slots + problem.guard))
     return trips
 
 
 @dataclass(frozen=True)
 class Fibres(Candidate):
-    """A path as the spectrum sees it. One slot carries ``rate``, and ``limit`` slots exist."""
+    """A path as the spectrum sees it. ``limit`` slots exist.
+
+    The bits of ``occupied`` are taken. ``formats`` reach along it, the most efficient first.
+    """
 
     resources: tuple[int, ...] = ()
     length: float = 0.0
-    rate: float = 1.0
-    modulation: str | None = None
+    formats: tuple[Modulation, ...] = ()
     limit: float = math.inf
+    occupied: int = 0
+
+    @property
+    def rate(self) -> float:
+        """The most that one slot carries."""
+        return self.formats[0].slot_rate if self.formats else 1.0
+
+    def modulation_for(self, volume: float) -> str | None:
+        best = min(self.formats, key=lambda each: each.slots_for(volume), default=None)
+        return best.name if best else None
 
     def slots_for(self, volume: float) -> int:
         """Slots without the guard band. A request served at its own node needs none."""
-        return slots_for(volume, self.rate) if self.arcs else 0
+        return fewest_slots(self.formats, volume) if self.arcs else 0
 
 
 @dataclass(frozen=True)
 class Option:
-    """A path for one request, which takes ``width`` slots on it, guard band included."""
+    """A path for one request, which takes ``width`` slots on it, guard band included.
+
+    Where requests may be blocked, the last option of each has no path, and loses its volume.
+    """
 
     path: Fibres
     width: int
+    lost: float = 0.0
+
+    @property
+    def lowest_end(self) -> int:
+        """Where its block ends if it is the only lightpath."""
+        return lowest_start(self.path.occupied, self.width) + self.width
+
+    def is_free(self, start: int) -> bool:
+        """Whether its block above so many slots avoids the occupied ones."""
+        return not self.path.occupied >> start & (1 << self.width) - 1
 
 
 # For each request, its option and the number of slots below its block.
@@ -112,19 +150,20 @@ class PathLister:
     def _fibres(self, arcs: ArcPath, source: int, target: int, anycast: bool) -> Fibres | None:
         problem, graph = self.problem, self.problem.graph
         length = float(sum(graph.length[arc] for arc in arcs))
-        best = problem.best_format(length) if arcs else None
-        if problem.formats and arcs and best is None:
+        formats = problem.formats_over(length) if arcs else ()
+        if problem.formats and arcs and not formats:
             return None
+        resources = tuple(int(graph.resource[arc]) for arc in arcs)
         return Fibres(
             arcs,
             source,
             target,
             target if anycast else None,
-            tuple(int(graph.resource[arc]) for arc in arcs),
+            resources,
             length,
-            best.rate if best else 1.0,
-            best.name if best else None,
+            formats,
             min((problem.slot_limits[graph.link[arc]] for arc in arcs), default=math.inf),
+            reduce(or_, map(problem.occupied_bits.__getitem__, resources), 0),
         )
 
 
@@ -166,7 +205,10 @@ class Requests:
     @property
     def stacked_width(self) -> int:
         """The slots that hold all requests side by side: the paper's F_max."""
-        return sum(max((each.width for each in g.options), default=0) for g in self.group_of)
+        above = max(map(int.bit_length, self.problem.occupied_bits), default=0)
+        return above + sum(
+            max((each.width for each in g.options), default=0) for g in self.group_of
+        )
 
     def keeping(self, wanted: Callable[[int, int], bool]) -> "Requests":
         """The same requests with only the options for which ``wanted(group, position)`` holds."""
@@ -209,4 +251,8 @@ def _options(problem: RSA, demand: Demand, paths: Sequence[Fibres]) -> tuple[Opt
         Option(path, path.slots_for(demand.volume) + problem.guard if path.arcs else 0)
         for path in paths
     )
-    return tuple(option for option in options if option.width <= option.path.limit)
+    usable = tuple(option for option in options if option.lowest_end <= option.path.limit)
+    if not problem.may_block:
+        return usable
+    source = problem.network.node_index[demand.source]
+    return (*usable, Option(Fibres((), source, source), 0, demand.volume))

@@ -6,38 +6,53 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import ClassVar, Literal
 
-from anyroute.errors import InputError, InputWarning
-from anyroute.instances.network import Demand, LinkRule, Record, check_amount, check_whole
-from anyroute.instances.problem import Problem, Scope
+from anyroute.errors import InputError, InputWarning, unknown
+from anyroute.instances.network import (
+    Demand,
+    LinkRule,
+    Network,
+    Record,
+    added_later,
+    check_amount,
+    check_whole,
+)
+from anyroute.instances.problem import Problem, Scope, read_field
+from anyroute.instances.rsa.formats import ADAPTIVE, MAX_SLOTS, Modulation
 from anyroute.parameters import checked
 from anyroute.tolerance import fits
 
 PAPER_PATHS = 3
-MAX_SLOTS = 1_000_000
+# Stands for servers=inf, which JSON cannot hold.
+UNLIMITED_SERVERS = 1e300
 # The most requests of the most slots stay below this, so from here on a limit is none.
 ENDLESS_SLOTS = 10**13
 
 
 @dataclass(frozen=True)
-class Modulation(Record):
-    """One slot carries ``rate`` Gb/s over at most ``reach`` km (None: any distance)."""
+class Occupied(Record):
+    """Slots that are in use or reserved, counted from 1.
 
-    name: str
-    rate: float
-    reach: float | None = None
+    Where each direction has its own spectrum, a ``source`` confines them to the one that leaves it.
+    """
+
+    link: str
+    first_slot: int
+    last_slot: int
+    source: str | None = None
 
     def __post_init__(self) -> None:
-        check_amount(self.rate, f"the rate of modulation {self.name!r}", positive=True)
-        check_amount(self.reach, f"the reach of modulation {self.name!r}", positive=True)
+        if not 1 <= self.first_slot <= self.last_slot <= MAX_SLOTS:
+            raise InputError(
+                f"the occupied slots of link {self.link!r} must rise from at least 1 to at most "
+                f"{MAX_SLOTS:,}, not from {self.first_slot} to {self.last_slot}"
+            )
 
-
-# The formats of the DeepRMSA setting, as given by Doherty et al. (JOCN 17(9), 2025).
-ADAPTIVE = (
-    Modulation("16QAM", 50.0, 625.0),
-    Modulation("8QAM", 37.5, 1250.0),
-    Modulation("QPSK", 25.0, 2500.0),
-    Modulation("BPSK", 12.5),
-)
+    def check_against(self, network: Network) -> None:
+        if self.link not in network.link_index:
+            raise InputError(f"occupied: {unknown('link', self.link, network.link_index)}")
+        link = network.links[network.link_index[self.link]]
+        if self.source not in (None, link.source, link.target):
+            raise InputError(f"occupied: node {self.source!r} is no end of link {self.link!r}")
 
 
 @dataclass(frozen=True)
@@ -49,9 +64,13 @@ class RSA(Problem):
     of volume. ``servers`` is the capacity of every data centre, or of each in the replicas' order.
     ``slots`` limits every fibre, or is "capacity" for each link's own. ``paths`` are the
     candidates per node pair, the shortest by ``path_order``; see `path_count` for the default.
+    No lightpath or guard band may take an ``occupied`` slot. With the ``objective`` "blocked",
+    requests may go without a lightpath, and their volume is minimised instead.
+    A file or a DataFrame may stand for ``modulation`` and for ``occupied``.
     """
 
     kind: ClassVar[str] = "rsa"
+    read_options: ClassVar[tuple[str, ...]] = ("modulation", "occupied")
 
     guard: int = 1
     slots: int | Literal["capacity"] | None = None
@@ -61,8 +80,15 @@ class RSA(Problem):
     servers: float | tuple[float, ...] | None = None
     alpha: float = 1.0
     modulation: Literal["adaptive"] | tuple[Modulation, ...] | None = None
+    occupied: tuple[Occupied, ...] = added_later((), version=3)
+    objective: Literal["highest_slot", "blocked"] = added_later("highest_slot", version=3)
 
     def __post_init__(self) -> None:
+        if not isinstance(self.network, Network):
+            read_field(self, "network")
+        for name in self.read_options:
+            if not isinstance(getattr(self, name), tuple):
+                read_field(self, name)
         options = {each.name: getattr(self, each.name) for each in fields(self)[1:]}
         for name, value in checked(RSA, options, self.kind).items():
             object.__setattr__(self, name, value)
@@ -88,10 +114,36 @@ class RSA(Problem):
         """The modulation formats; there are none if volumes are in slots."""
         return ADAPTIVE if isinstance(self.modulation, str) else self.modulation or ()
 
-    def best_format(self, length: float) -> Modulation | None:
-        """The fastest format that reaches so far."""
-        usable = (each for each in self.formats if fits(length, each.reach or math.inf))
-        return max(usable, key=lambda each: each.rate, default=None)
+    @property
+    def has_modes(self) -> bool:
+        return any(each.slots for each in self.formats)
+
+    @property
+    def may_block(self) -> bool:
+        return self.objective == "blocked"
+
+    def formats_over(self, length: float) -> tuple[Modulation, ...]:
+        """The formats that reach so far and may be the narrowest, the most efficient first."""
+        usable = [each for each in self.formats if fits(length, each.reach or math.inf)]
+        usable.sort(key=lambda each: -each.slot_rate)
+        return tuple(usable if self.has_modes else usable[:1])
+
+    @cached_property
+    def occupied_bits(self) -> tuple[int, ...]:
+        """For each resource, its occupied slots as the bits of a number."""
+        graph, bits = self.graph, [0] * self.graph.resource_count
+        for each in self.occupied:
+            for arc in (graph.link == self.network.link_index[each.link]).nonzero()[0]:
+                leaves = each.source in (None, graph.node_name(graph.tail[arc]))
+                if leaves or self.link_rule != "bidirected":
+                    bits[graph.resource[arc]] |= (1 << each.last_slot) - (1 << each.first_slot - 1)
+        return tuple(bits)
+
+    @cached_property
+    def free_slots(self) -> tuple[float, ...]:
+        """For each resource, the number of slots that lightpaths may take."""
+        pairs = zip(self.graph.resource_link, self.occupied_bits, strict=True)
+        return tuple(self.slot_limits[link] - bits.bit_count() for link, bits in pairs)
 
     @cached_property
     def path_count(self) -> int | None:
@@ -114,9 +166,9 @@ class RSA(Problem):
         """Each data centre's servers, which are infinite where no limit is set."""
         own = (name for demand in self.network.demands for name in demand.replicas)
         names = dict.fromkeys((*self.network.replicas, *own))
-        if isinstance(self.servers, tuple):
-            return dict(zip(names, self.servers, strict=True))
-        return dict.fromkeys(names, math.inf if self.servers is None else self.servers)
+        given = self.servers if isinstance(self.servers, tuple) else (self.servers,) * len(names)
+        counts = (math.inf if n is None or n >= UNLIMITED_SERVERS else n for n in given)
+        return dict(zip(names, counts, strict=True))
 
     @cached_property
     def slot_limits(self) -> tuple[float, ...]:
@@ -130,7 +182,9 @@ class RSA(Problem):
 
     def check_solvable(self) -> None:
         self.network.require_traffic()
-        slowest = min((each.rate for each in self.formats), default=1.0)
+        if self.may_block and self.slots is None:
+            raise InputError("the objective blocked needs a limit on the spectrum; give --slots")
+        slowest = min((each.slot_rate for each in self.formats), default=1.0)
         for demand in self.requests:
             if demand.volume / slowest > MAX_SLOTS:
                 raise InputError(
@@ -159,6 +213,10 @@ class RSA(Problem):
             parts.append(f"{'/'.join(counts)} servers")
         if self.formats:
             parts.append("Gb/s by " + "/".join(each.name for each in self.formats))
+        if self.occupied:
+            parts.append(f"{sum(map(int.bit_count, self.occupied_bits))} slots occupied")
+        if self.may_block:
+            parts.append("least blocked volume")
         return ", ".join(parts)
 
     def _check_slots(self) -> None:
@@ -167,10 +225,19 @@ class RSA(Problem):
         for link in self.network.links if self.slots == "capacity" else ():
             if link.capacity is None:
                 raise InputError(f"slots=capacity, but link {link.id!r} has no capacity")
+        for each in self.occupied:
+            each.check_against(self.network)
+            if each.last_slot > (limit := self.slot_limits[self.network.link_index[each.link]]):
+                raise InputError(
+                    f"slot {each.last_slot} of link {each.link!r} is occupied, "
+                    f"but the link has {limit:g} slots"
+                )
 
     def _check_servers(self) -> None:
-        for count in self.servers if isinstance(self.servers, tuple) else (self.servers,):
-            check_amount(count, "the number of servers")
+        if isinstance(self.servers, tuple):
+            object.__setattr__(self, "servers", tuple(map(_server_count, self.servers)))
+        elif self.servers is not None:
+            object.__setattr__(self, "servers", _server_count(self.servers))
         own = (name for demand in self.network.demands for name in demand.replicas)
         centres = len({*self.network.replicas, *own})
         if isinstance(self.servers, tuple) and len(self.servers) != centres:
@@ -178,3 +245,9 @@ class RSA(Problem):
                 f"servers lists {len(self.servers)} number(s) for {centres} data centre(s); "
                 "give one number for all, or one for each"
             )
+
+
+def _server_count(count: float) -> float:
+    count = min(count, UNLIMITED_SERVERS)
+    check_amount(count, "the number of servers")
+    return count

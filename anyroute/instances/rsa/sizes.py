@@ -1,17 +1,36 @@
-"""The range that random request volumes are drawn from."""
+"""The volumes that random requests are drawn from."""
 
 import re
+from collections.abc import Sequence
 
+import numpy as np
+
+from anyroute.arrays import Floats
 from anyroute.errors import InputError
-from anyroute.instances.rsa.problem import MAX_SLOTS
+from anyroute.instances.rsa.formats import MAX_SLOTS
+
+Size = int | str | tuple[float, ...]
 
 
-def size_range(size: int | str) -> tuple[int, int]:
-    """The least and the greatest volume of "1-8", or of a single whole number."""
-    found = re.fullmatch(r"\s*([0-9]{1,9})\s*(?:(?:-|\.\.)\s*([0-9]{1,9})\s*)?", str(size))
-    low, high = (int(found[1]), int(found[2] or found[1])) if found else (0, 0)
-    if not 1 <= low <= high <= MAX_SLOTS:
+def size_text(size: Size) -> str:
+    return ",".join(f"{each:.15g}" for each in size) if isinstance(size, tuple) else str(size)
+
+
+def sizes_of(size: Size) -> Floats:
+    """The equally likely volumes of "4", "1-8" or "100,200,400"."""
+    text = size_text(size)
+    sizes: Sequence[float] = ()
+    if found := re.fullmatch(r"\s*([0-9]{1,9})\s*(?:(?:-|\.\.)\s*([0-9]{1,9})\s*)?", text):
+        sizes = range(int(found[1]), int(found[2] or found[1]) + 1)[: MAX_SLOTS + 1]
+    elif all(re.fullmatch(r"\s*[0-9]{1,9}(\.[0-9]+)?\s*", each) for each in text.split(",")):
+        sizes = [float(each) for each in text.split(",")] if "," in text else ()
+    if not sizes or not 0 < min(sizes) <= max(sizes) <= MAX_SLOTS:
         raise InputError(
-            f"size is a whole number from 1 to {MAX_SLOTS:,} or a range such as 1-8, not {size!r}"
+            f"size is a whole number from 1 to {MAX_SLOTS:,}, a range such as 1-8 "
+            f"or a list such as 100,200,400, not {size!r}"
         )
-    return low, high
+    return np.array(sizes, dtype=np.float64)
+
+
+def draw_sizes(sizes: Floats, count: int, rng: np.random.Generator) -> Floats:
+    return sizes[rng.integers(len(sizes), size=count)]

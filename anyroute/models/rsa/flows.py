@@ -1,6 +1,5 @@
 """Routing alone over all paths, as flows on arcs. It gives the bound under free routing."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -12,6 +11,7 @@ from anyroute.instances.paths import PathFinder
 from anyroute.instances.rsa.options import Requests, narrowest_trips
 from anyroute.models.model import Values, Variable, check_size
 from anyroute.models.path_selection import linear
+from anyroute.models.rsa.rows import limit_loads
 
 _NOISE = 1e-6
 
@@ -24,7 +24,7 @@ class FlowModel:
 
     If ``integral``, a commodity counts whole lightpaths of one source and width. Otherwise it is
     all the slots from one source. Hop limits are relaxed, and a request has the width of its
-    shortest path, so the bound holds in every case.
+    shortest path, so the bound holds in every case. ``blocked[g]`` counts lost requests.
     """
 
     def __init__(self, requests: Requests, *, integral: bool) -> None:
@@ -48,7 +48,10 @@ class FlowModel:
         model.flow = pyo.Var(range(len(self._sinks)), range(graph.arc_count), domain=domain)
         model.served = pyo.Var([(g, target) for g, _, target, _ in ends], domain=domain)
         model.F = pyo.Var(domain=domain)
-        model.cost = pyo.Objective(expr=model.F)
+        groups = requests.groups if problem.may_block else ()
+        model.blocked = pyo.Var(range(len(groups)), domain=domain)
+        lost = [(model.blocked[g], group.options[-1].lost) for g, group in enumerate(groups)]
+        model.cost = pyo.Objective(expr=linear(lost) if problem.may_block else model.F)
         self.add_request_rows()
         self.add_conservation_rows()
         self.add_load_rows()
@@ -61,6 +64,8 @@ class FlowModel:
             of_group[g].append((variable, 1))
             if groups[g].servers and target in self.requests.server_limits:
                 at_centre[target].append((variable, groups[g].servers))
+        for g, variable in model.blocked.items():
+            of_group[g].append((variable, 1))
         model.requests = pyo.ConstraintList()
         for g, terms in of_group.items():
             model.requests.add(linear(terms) == len(groups[g].members))
@@ -84,15 +89,10 @@ class FlowModel:
 
     def add_load_rows(self) -> None:
         """The slots on a fibre sum to at most F, and to at most the slots that it has."""
-        model, problem = self.pyomo, self.requests.problem
         terms = defaultdict(list)
         for arc, variable, slots in self.arc_slots():
             terms[int(self.graph.resource[arc])].append((variable, slots))
-        model.loads = pyo.ConstraintList()
-        for resource, own in terms.items():
-            model.loads.add(linear([*own, (model.F, -1)]) <= 0)
-            if (limit := problem.slot_limits[self.graph.resource_link[resource]]) < math.inf:
-                model.loads.add(linear(own) <= limit)
+        limit_loads(self.pyomo, self.requests.problem, terms)
 
     def arc_slots(self) -> Iterator[tuple[int, Variable, int]]:
         """Each flow variable with its arc and the slots that one unit of it takes."""

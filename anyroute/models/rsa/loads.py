@@ -7,7 +7,7 @@ from anyroute.instances.rsa.options import Option, Requests
 from anyroute.models.model import Terms, Values, check_size
 from anyroute.models.path_selection import linear
 from anyroute.models.rsa.cliques import Triple, in_clique
-from anyroute.models.rsa.rows import Use, add_load_rows, add_server_rows
+from anyroute.models.rsa.rows import Use, add_load_rows, add_server_rows, lost_volume
 
 
 class LoadModel:
@@ -21,8 +21,9 @@ class LoadModel:
         pairs = [(g, p) for g, group in enumerate(groups) for p in range(len(group.options))]
         model.y = pyo.Var(pairs, domain=pyo.NonNegativeIntegers)
         model.F = pyo.Var(domain=pyo.NonNegativeIntegers)
-        model.cost = pyo.Objective(expr=model.F)
         self.uses: list[Use] = [(groups[g], groups[g].options[p], model.y[g, p]) for g, p in pairs]
+        blocks = requests.problem.may_block
+        model.cost = pyo.Objective(expr=lost_volume(self.uses) if blocks else model.F)
         self.add_group_rows()
         add_load_rows(model, requests, self.uses)
         add_server_rows(model, requests, self.uses)

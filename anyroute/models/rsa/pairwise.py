@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from anyroute.budget import checkpoint
 from anyroute.errors import InputError
 from anyroute.instances.candidates import Connection
-from anyroute.instances.rsa.options import Option, Requests
+from anyroute.instances.rsa.options import Option, Requests, runs_of
 from anyroute.models.model import Assignment, Model, Row, Terms, Values
 from anyroute.models.path_selection import PathSelection, linear
 from anyroute.models.rsa.rows import add_load_rows, add_server_rows, server_covers
@@ -25,6 +25,7 @@ class PairwiseModel(Model):
     """``x[i, p]`` picks a path, ``d[i, v]`` a data centre and ``f[i]`` a first slot.
 
     ``delta[i, j]`` is 1 if request i lies below request j, and ``F`` is the highest slot.
+    ``blocked[i]`` exists where requests may be blocked, and is then the last of ``x[i, p]``.
     With a ``band`` the model is tightened for solutions within so many slots: that number replaces
     F_max, each fibre's load bounds F, and overlap is ruled out fibre by fibre.
     """
@@ -38,6 +39,9 @@ class PairwiseModel(Model):
         # Under free routing there are too many pairs of paths to write a row for each.
         by_fibre = band is not None or requests.problem.path_count is None
         _check_size(requests, by_fibre)
+        # These two are in the Pyomo model only where the problem needs them.
+        self.above: Any = {}
+        self.blocked: Any = {}
         self._add_variables()
         self.uses = uses = [
             (group, option, variable)
@@ -48,6 +52,7 @@ class PairwiseModel(Model):
         self.add_data_centre_rows()
         add_server_rows(self.pyomo, requests, uses)
         self.add_slot_limit_rows()
+        self.add_occupied_rows()
         self.add_order_rows()
         if by_fibre:
             self.add_fibre_overlap_rows()
@@ -68,7 +73,13 @@ class PairwiseModel(Model):
         model.f = pyo.Var(numbers, domain=pyo.PositiveIntegers, bounds=(1, self.f_max + 1))
         model.delta = pyo.Var(list(permutations(numbers, 2)), domain=pyo.Binary)
         model.F = pyo.Var(domain=pyo.NonNegativeIntegers, bounds=(0, self.f_max))
-        model.cost = pyo.Objective(expr=model.F)
+        if not problem.may_block:
+            model.cost = pyo.Objective(expr=model.F)
+            return
+        self.blocked = model.blocked = pyo.Var(numbers, domain=pyo.Binary)
+        model.no_path = pyo.Constraint(numbers, rule=lambda _, i: model.blocked[i] == self.x[i][-1])
+        lost = [(model.blocked[i], demand.volume) for i, demand in enumerate(problem.requests)]
+        model.cost = pyo.Objective(expr=linear(lost))
 
     def add_highest_slot_rows(self) -> None:
         """F >= f[i] + b[i] + F_G - 1 (equation 3)."""
@@ -98,6 +109,27 @@ class PairwiseModel(Model):
             if min(limits, default=math.inf) < self.f_max:
                 room = [(var, -limit) for var, limit in zip(self.x[i], limits, strict=True)]
                 self.pyomo.slot_limit.add(linear([*self._end(i), *room]) <= 1)
+
+    def add_occupied_rows(self) -> None:
+        """A block ends below slot a, or with above[i, a, b] starts above slot b.
+
+        This holds for each run of occupied slots from a to b on the chosen path.
+        """
+        model, big = self.pyomo, 2 * self.f_max
+        crossing = defaultdict(list)
+        for i, options in enumerate(self.options):
+            for option, variable in zip(options, self.x[i], strict=True):
+                for first, last in runs_of(option.path.occupied):
+                    crossing[i, first, last].append(variable)
+        if not crossing:
+            return
+        self.above = model.above = pyo.Var(list(crossing), domain=pyo.Binary)
+        model.occupied = pyo.ConstraintList()
+        for (i, first, last), paths in crossing.items():
+            checkpoint()
+            above, taken = model.above[i, first, last], linear([(each, 1) for each in paths])
+            model.occupied.add(linear(list(self._end(i))) <= first + big * (1 - taken + above))
+            model.occupied.add(model.f[i] >= (last + 1) * (above + taken - 1))
 
     def add_order_rows(self) -> None:
         """delta[i, j] + delta[j, i] = 1, and f[j] - f[i] <= F_max delta[i, j] (equations 6-8)."""
@@ -164,6 +196,8 @@ class PairwiseModel(Model):
             *((model.f[i], start + 1) for start, i in rank),
             *((var, float(rank[i] < rank[j])) for (i, j), var in model.delta.items()),
             *((var, float(plan[i][0].path.replica == v)) for (i, v), var in model.d.items()),
+            *((var, float(plan[i][1] >= b)) for (i, _, b), var in self.above.items()),
+            *((var, float(plan[i][0].lost > 0)) for i, var in self.blocked.items()),
         ]
 
     def broken_rows(self, value: Values) -> list[Row]:

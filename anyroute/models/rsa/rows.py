@@ -2,15 +2,16 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
 
+from anyroute.instances.rsa import RSA
 from anyroute.instances.rsa.options import Group, Option, Requests
 from anyroute.models.covers import Item, minimal_cover
-from anyroute.models.model import Row, Values, Variable
+from anyroute.models.model import Expression, Row, Terms, Values, Variable
 from anyroute.models.path_selection import linear
 from anyroute.tolerance import fits
 
@@ -49,10 +50,22 @@ def add_load_rows(block: Any, requests: Requests, uses: Iterable[Use]) -> None:
     for _, option, variable in uses:
         for resource in option.path.resources:
             terms[resource].append((variable, option.width))
-    problem = requests.problem
+    limit_loads(block, requests.problem, terms)
+
+
+def limit_loads(block: Any, problem: RSA, loads: Mapping[int, Terms]) -> None:
+    """load[r] + held[r] <= F, and load[r] is at most the free slots of fibre r.
+
+    ``held[r]`` are its occupied slots up to F. A solver that knows a lower bound on F may bound it.
+    """
+    block.held = pyo.Var([r for r in loads if problem.occupied_bits[r]], bounds=(0, None))
     block.loads = pyo.ConstraintList()
-    for resource, own in terms.items():
-        block.loads.add(linear([*own, (block.F, -1)]) <= 0)
-        limit = problem.slot_limits[problem.graph.resource_link[resource]]
-        if limit < math.inf:
-            block.loads.add(linear(own) <= limit)
+    for resource, own in loads.items():
+        held = [(block.held[resource], 1)] if resource in block.held else []
+        block.loads.add(linear([*own, *held, (block.F, -1)]) <= 0)
+        if problem.free_slots[resource] < math.inf:
+            block.loads.add(linear(own) <= problem.free_slots[resource])
+
+
+def lost_volume(uses: Iterable[Use]) -> Expression:
+    return linear([(variable, option.lost) for _, option, variable in uses if option.lost])

@@ -8,7 +8,7 @@ from anyroute.budget import checkpoint
 from anyroute.instances.rsa.options import Option, Requests
 from anyroute.models.model import Model, Row, Values
 from anyroute.models.path_selection import linear
-from anyroute.models.rsa.rows import add_server_rows, server_covers
+from anyroute.models.rsa.rows import add_server_rows, lost_volume, server_covers
 from anyroute.solutions.rsa import RSASolution
 from anyroute.solutions.rsa.plans import solution_of
 
@@ -45,15 +45,18 @@ class SlotModel(Model):
             for g, group in enumerate(groups)
             for p, option in enumerate(group.options)
             for start in _starts(option, band)
+            if option.is_free(start)
         ]
         # Not binary, since requests that are served where they start share one empty block.
         model.z = pyo.Var(blocks, domain=pyo.NonNegativeIntegers)
         model.used = pyo.Var(range(floor, band), domain=pyo.Binary)
-        model.cost = pyo.Objective(expr=floor + linear([(var, 1) for var in model.used.values()]))
+        self.uses = [(groups[g], groups[g].options[p], z) for (g, p, _), z in model.z.items()]
+        highest = floor + linear([(var, 1) for var in model.used.values()])
+        blocks_some = requests.problem.may_block
+        model.cost = pyo.Objective(expr=lost_volume(self.uses) if blocks_some else highest)
         self.add_group_rows()
         self.add_overlap_rows()
         self.add_band_rows()
-        self.uses = [(groups[g], groups[g].options[p], z) for (g, p, _), z in model.z.items()]
         add_server_rows(model, requests, self.uses)
 
     def add_group_rows(self) -> None:

@@ -28,23 +28,32 @@ def free_count(taken: Words) -> int:
 
 
 @strict
-def find_gap(taken: Words, width: int) -> tuple[int, int]:
-    """The start and size of the first gap of at least ``width``, else of the first largest one."""
-    best_start, best_size, start, slot = 0, 0, 0, 0
-    flip = _ALL  # all ones while looking for a free slot, zero while looking for a taken one
+def next_gap(taken: Words, slot: int) -> tuple[int, int]:
+    """The start and size of the first gap from ``slot`` on. The size is 0 if there is none."""
+    start, flip = 0, _ALL  # all ones while a free slot is sought, and then zero
     while slot < 64 * len(taken):
         ahead = (taken[slot >> 6] ^ flip) >> np.uint64(slot & 63)
         if ahead == 0:
             slot = (slot | 63) + 1
             continue
         slot += int64(trailing_zeros(ahead))
-        if flip:
-            start = slot
-        elif slot - start >= width:
+        if not flip:
             return start, slot - start
-        elif slot - start > best_size:
-            best_start, best_size = start, slot - start
-        flip = ~flip
+        start, flip = slot, ~flip
+    return 0, 0
+
+
+@strict
+def find_gap(taken: Words, width: int) -> tuple[int, int]:
+    """The start and size of the first gap of at least ``width``, else of the first largest one."""
+    best_start, best_size = 0, 0
+    start, size = next_gap(taken, int64(0))
+    while size:
+        if size >= width:
+            return start, size
+        if size > best_size:
+            best_start, best_size = start, size
+        start, size = next_gap(taken, start + size)
     return best_start, best_size
 
 

@@ -6,10 +6,11 @@ import numpy as np
 
 from anyroute.arrays import Ints, Words2
 from anyroute.instances.graph import range_starts
-from anyroute.simulation.rsa.kernel import NAMES, Departures, SpectrumState, serve
-from anyroute.simulation.rsa.layout import SERVER_UNITS, OnlineLayout
+from anyroute.instances.rsa.options import runs_of
+from anyroute.simulation.rsa.kernel import NAMES, Departures, Rivals, SpectrumState, serve
+from anyroute.simulation.rsa.layout import SERVER_UNITS, OnlineLayout, new_meter
 from anyroute.simulation.rsa.policies import SPLITTING
-from anyroute.simulation.rsa.traffic import Chunk
+from anyroute.simulation.rsa.traffic import Chunk, policy_random
 
 MAX_NEW_ROWS = 2_000_000
 
@@ -17,17 +18,21 @@ MAX_NEW_ROWS = 2_000_000
 class CompiledEngine:
     """An empty network under one built-in policy."""
 
-    def __init__(self, layout: OnlineLayout, policy: str, granularity: int) -> None:
+    def __init__(self, layout: OnlineLayout, policy: str, granularity: int, seed: int = 0) -> None:
+        self.meter = new_meter()
+        self._random = policy_random(seed) if policy == "ksp-random-fit" else None
         self._policy = NAMES.index(policy)
         self._granularity = granularity
         problem = layout.problem
-        limits = [int(problem.slot_limits[link]) for link in problem.graph.resource_link]
+        limits = layout.limits
         self._most_parts = sum(limits) + 1 if policy in SPLITTING else 1
         self._slowest = min((each.rate for each in problem.formats), default=1.0)
         self._first_path = range_starts(len(own) for own in layout.paths)
         self._leaving = np.empty(0)
         paths = [path for own in layout.paths for path in own]
-        taken = _empty_spectrum(limits)
+        taken = _empty_spectrum(limits, problem.occupied_bits)
+        modes = [path.formats if problem.has_modes else () for path in paths]
+        self._rivals = _rivals(layout, self._first_path, wanted=policy == "mscl")
         self._state = SpectrumState(
             range_starts(len(path.resources) for path in paths),
             _whole(resource for path in paths for resource in path.resources),
@@ -41,6 +46,10 @@ class CompiledEngine:
             _whole([0]),
             problem.guard,
             float(problem.alpha * SERVER_UNITS),
+            self.meter,
+            range_starts(map(len, modes)),
+            np.array([mode.rate for own in modes for mode in own], dtype=np.float64),
+            _whole(mode.slots or 1 for own in modes for mode in own),
         )
         # Compile or load the kernel now, so that the time of serving does not include it.
         self.serve(Chunk(np.empty(0), np.empty(0), _whole(()), np.empty(0)))
@@ -61,9 +70,9 @@ class CompiledEngine:
         order = np.argsort(leaving)
         departures = Departures(leaving[order], order, np.arange(len(leaving)))
         decisions = np.zeros((size, 4), dtype=np.int64)
-        serve(
-            state, self._first_path, chunk, departures, self._policy, self._granularity, decisions
-        )
+        draws = np.empty(0) if self._random is None else self._random.random(size)
+        policy = self._policy, self._granularity, self._rivals, draws
+        serve(state, self._first_path, chunk, departures, *policy, decisions)
         if size:
             of_rows = np.repeat(leaving[:-1], np.diff(departures.first_row))
             staying = np.flatnonzero(of_rows > chunk.arrival[-1])
@@ -72,9 +81,25 @@ class CompiledEngine:
         return decisions
 
 
-def _empty_spectrum(limits: list[int]) -> Words2:
-    """The slots beyond each fibre's limit are marked as taken."""
+def _rivals(layout: OnlineLayout, first_path: Ints, *, wanted: bool) -> Rivals:
+    users: list[list[int]] = [[] for _ in layout.limits]
+    widths = np.zeros((first_path[-1], 2), dtype=np.int64)
+    for flow, rank, path in layout.rivals() if wanted else ():
+        number, own = first_path[flow] + rank, layout.widths(path)
+        widths[number] = own.start, own.stop - 1
+        for resource in path.resources:
+            users[resource].append(number)
+    seen, scratch = np.zeros(len(widths) + 1, np.int64), np.zeros(max(layout.limits) + 1, np.int64)
+    paths = _whole(number for own in users for number in own)
+    return Rivals(range_starts(map(len, users)), paths, widths, seen, scratch, scratch.copy())
+
+
+def _empty_spectrum(limits: list[int], occupied: Iterable[int]) -> Words2:
+    """The occupied slots, and those beyond each fibre's limit, are marked as taken."""
     missing = np.arange(64 * (max(limits) // 64 + 1)) >= np.array(limits)[:, None]
+    for fibre, bits in zip(missing, occupied, strict=True):
+        for first, last in runs_of(bits):
+            fibre[first - 1 : last] = True
     return np.packbits(missing, axis=1, bitorder="little").view("<u8").astype(np.uint64)
 
 

@@ -8,7 +8,10 @@ compiled twins of these functions, which the tests hold to the same decisions.
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
+
 from anyroute.heuristics.rsa.balanced import METRICS
+from anyroute.instances.rsa.options import runs_of
 from anyroute.simulation.rsa.state import NetworkState, Path, Request
 
 Policy = Callable[[Request, NetworkState], str | None]
@@ -33,6 +36,64 @@ def ksp_ff(request: Request, network: NetworkState) -> str | None:
         if _try_whole(network, path, request.volume) is None:
             return None
     return cause_of_blocking(request, network, request.volume)
+
+
+def ksp_fit(request: Request, network: NetworkState, rule: str) -> str | None:
+    """The shortest path that has room, and on it the block that the ``rule`` takes."""
+    for path in _with_room(request, network):
+        slots = path.slots_for(request.volume)
+        gaps = [gap for gap in network.gaps(path) if gap[1] >= slots] if path.hops else [(1, slots)]
+        if rule == "last":
+            first_slot = gaps[-1][0] + gaps[-1][1] - slots
+        elif rule == "best":
+            first_slot = min(gaps, key=lambda gap: gap[1])[0]
+        elif rule == "exact":
+            first_slot = min(gaps, key=lambda gap: gap[1] > slots)[0]
+        else:
+            starts = _starts(network, path, request.volume)
+            first_slot = starts[int(request.draw * len(starts))]
+        network.allocate(path, first_slot, request.volume)
+        return None
+    return cause_of_blocking(request, network, request.volume)
+
+
+def ff_ksp(request: Request, network: NetworkState) -> str | None:
+    """The lowest block that any path has."""
+    if not (paths := _with_room(request, network)):
+        return cause_of_blocking(request, network, request.volume)
+    path = min(paths, key=lambda each: network.first_fit(each, request.volume) or 0)
+    return _try_whole(network, path, request.volume)
+
+
+def mscl(request: Request, network: NetworkState) -> str | None:
+    """The path and block with the least loss of slot-continuity capacity (Almeida et al. 2013).
+
+    A path's capacity is its number of free blocks, of all the widths that requests may take there.
+    """
+    layout, choices = network._layout, []
+    for path in _with_room(request, network):
+        own, width = set(path._fibres.resources), path.slots_for(request.volume) + network.guard
+        gaps = [
+            (low, high, size)
+            for _, _, rival in layout.rivals()
+            if not own.isdisjoint(rival.resources)
+            for low, high in runs_of(~network._spectrum.taken(rival) & (1 << int(rival.limit)) - 1)
+            for size in layout.widths(rival)
+        ]
+        low, high, size = np.array(gaps, dtype=int).reshape(-1, 3).T
+        starts = np.array(_starts(network, path, request.volume))[:, None]
+        # The blocks of each size within each gap that the new one would overlap.
+        first, last = (
+            np.maximum(low, starts - size + 1),
+            np.minimum(high - size + 1, starts + width - 1),
+        )
+        lost = (last - first + 1).clip(min=0).sum(axis=1)
+        choices.append((lost.min(), path, starts[lost.argmin(), 0]))
+    if not choices:
+        return cause_of_blocking(request, network, request.volume)
+    _, path, start = min(choices, key=lambda choice: choice[0])
+    network.allocate(path, start, request.volume)
+    return None
 
 
 def multi(request: Request, network: NetworkState, granularity: int = 1) -> str | None:
@@ -88,6 +149,18 @@ def cause_of_blocking(request: Request, network: NetworkState, volume: float) ->
     return "path" if len(lacking) < len(request.paths) else "combined"
 
 
+def _with_room(request: Request, network: NetworkState) -> list[Path]:
+    volume = request.volume
+    served = (path for path in request.paths if network.has_servers(path, volume))
+    return [path for path in served if network.first_fit(path, volume) is not None]
+
+
+def _starts(network: NetworkState, path: Path, volume: float) -> list[int]:
+    slots = path.slots_for(volume)
+    gaps = network.gaps(path) if path.hops else [(1, slots)]
+    return [start for first, size in gaps for start in range(first, first + size - slots + 1)]
+
+
 def _try_whole(network: NetworkState, path: Path, volume: float) -> str | None:
     first_slot = network.first_fit(path, volume)
     if not network.has_servers(path, volume):
@@ -112,4 +185,7 @@ POLICIES: dict[str, Callable[..., str | None]] = {
     "multi": multi,
     "multi-fit": multi_fit,
     "ksp-ff": ksp_ff,
+    "ff-ksp": ff_ksp,
+    **{f"ksp-{r}-fit": partial(ksp_fit, rule=r) for r in ("last", "best", "exact", "random")},
+    "mscl": mscl,
 }

@@ -1,15 +1,29 @@
 """What a policy written in Python sees and may do. Slots count from 1."""
 
-import re
 from dataclasses import dataclass, field
 from numbers import Integral
 
+import numpy as np
+
+from anyroute.arrays import Bools
 from anyroute.errors import InputError
 from anyroute.heuristics.rsa.spectrum import Spectrum
-from anyroute.instances.rsa.options import Fibres, slots_for
+from anyroute.instances.rsa.formats import fewest_slots
+from anyroute.instances.rsa.options import Fibres, runs_of
 from anyroute.simulation.rsa.layout import SERVER_UNITS, OnlineLayout
 
 _ENDLESS = 1 << 40
+
+
+@dataclass(frozen=True)
+class Fibre:
+    """One spectrum: that of a link from ``source`` to ``target``, or of both its directions."""
+
+    link: str
+    source: str
+    target: str
+    slots: int
+    _resource: int = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,15 +36,19 @@ class Path:
     length: float
     rate: float
     _fibres: Fibres = field(repr=False)
+    fibres: tuple[Fibre, ...] = field(default=(), repr=False)
 
     def slots_for(self, volume: float) -> int:
         """The slots that a volume takes, without the guard band."""
-        return slots_for(volume, self.rate)
+        return fewest_slots(self._fibres.formats, volume)
 
 
 @dataclass(frozen=True)
 class Request:
-    """``target`` is None for anycast. ``paths`` are the candidates, the shortest first."""
+    """``target`` is None for anycast. ``paths`` are the candidates, the shortest first.
+
+    ``draw`` is a random number from 0 up to 1, for a policy that chooses at random.
+    """
 
     source: str
     target: str | None
@@ -38,15 +56,19 @@ class Request:
     arrival: float
     departure: float
     paths: tuple[Path, ...]
+    draw: float = 0.0
 
 
 @dataclass(frozen=True)
 class Allocation:
+    """A lightpath. Its ``width`` includes the guard band."""
+
     path: Path
     first_slot: int
     width: int
     servers: int
     volume: float
+    request: Request | None = field(default=None, repr=False)
 
 
 class NetworkState:
@@ -59,6 +81,29 @@ class NetworkState:
         self._servers = layout.servers
         self._used = [0] * len(self._servers)
         self._pending: list[Allocation] = []
+        self._live: dict[int, Allocation] = {}
+        self._request: Request | None = None
+        self._layout, graph = layout, layout.problem.graph
+        arcs = np.unique(graph.resource, return_index=True)[1].tolist()
+        ends = [(graph.node_name(graph.tail[a]), graph.node_name(graph.head[a])) for a in arcs]
+        self.fibres = tuple(
+            Fibre(link, *ends[resource], slots, resource)
+            for resource, (link, slots) in enumerate(
+                zip(graph.link_ids(arcs), layout.limits, strict=True)
+            )
+        )
+
+    @property
+    def lightpaths(self) -> tuple[Allocation, ...]:
+        """Those that are set up, the oldest first."""
+        return tuple(self._live.values())
+
+    def in_use(self, fibre: Fibre) -> Bools:
+        """A read-only array with slot s at s - 1. Guard bands and occupied slots are in use."""
+        raw = self._bits(fibre).to_bytes(fibre.slots // 8 + 1, "little")
+        slots = np.unpackbits(np.frombuffer(raw, np.uint8), count=fibre.slots, bitorder="little")
+        slots.flags.writeable = False
+        return slots.view(bool)
 
     def free_slots(self, path: Path) -> int:
         """The number of slots that are free on every link of the path: the paper's BW(p)."""
@@ -68,8 +113,10 @@ class NetworkState:
         """Each run of free slots as its first slot, and the slots it holds besides a guard band."""
         if not path.hops:
             return [(1, _ENDLESS)]
-        runs = re.finditer("1+", f"{self._free_bits(path):b}"[::-1])
-        return [(run.start() + 1, size) for run in runs if (size := len(run[0]) - self.guard) > 0]
+        runs = runs_of(self._free_bits(path))
+        return [
+            (first, size) for first, last in runs if (size := last - first + 1 - self.guard) > 0
+        ]
 
     def first_fit(self, path: Path, volume: float) -> int | None:
         """The lowest first slot of a block that holds the volume and its guard band."""
@@ -115,15 +162,30 @@ class NetworkState:
             raise InputError(f"the policy allocates more servers than {path.target!r} has free")
         width = width if path.hops else 0
         self._spectrum.take(path._fibres, first_slot - 1, width)
-        self._pending.append(Allocation(path, first_slot, width, self._need(volume), volume))
+        made = Allocation(path, first_slot, width, self._need(volume), volume, self._request)
+        self._pending.append(made)
+        self._live[id(made)] = made
         if path._fibres.replica is not None:
             self._used[path._fibres.replica] += self._need(volume)
 
     def _release(self, allocation: Allocation) -> None:
+        del self._live[id(allocation)]
         fibres = allocation.path._fibres
         self._spectrum.release(fibres, allocation.first_slot - 1, allocation.width)
         if fibres.replica is not None:
             self._used[fibres.replica] -= allocation.servers
+
+    def _bits(self, fibre: Fibre) -> int:
+        resource = fibre._resource
+        return self._spectrum.on(resource) | self._layout.problem.occupied_bits[resource]
+
+    def _fragmentation(self) -> float:
+        total = 0.0
+        for fibre in self.fibres:
+            free = f"{self._bits(fibre):0{fibre.slots}b}" if fibre.slots else ""
+            if count := free.count("0"):
+                total += 1 - max(map(len, free.split("1"))) / count
+        return total / len(self.fibres)
 
     def _need(self, volume: float) -> int:
         return int(self._units_per_volume * volume + 0.5)

@@ -2,21 +2,24 @@
 
 import math
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from anyroute.errors import InputError, unknown
-from anyroute.instances.network import Demand
+import numpy as np
+
+from anyroute.errors import InputError, InputWarning, unknown
 from anyroute.instances.rsa import RSA
+from anyroute.instances.rsa.sizes import Size
 from anyroute.parameters import check_seed
 from anyroute.simulation.intervals import note_on_short_runs
 from anyroute.simulation.result import Simulation
 from anyroute.simulation.rows import until_interrupted
 from anyroute.simulation.rsa.interpreted import InterpretedEngine
-from anyroute.simulation.rsa.layout import Engine, OnlineLayout, lay_out
+from anyroute.simulation.rsa.layout import REACH, Engine, Meter, OnlineLayout, lay_out
 from anyroute.simulation.rsa.policies import POLICIES, SPLITTING
 from anyroute.simulation.rsa.setting import completed
 from anyroute.simulation.rsa.tally import Tally
@@ -27,6 +30,8 @@ DEFAULT_REQUESTS = 200_000
 MAX_REQUESTS = 10**15
 MAX_LOAD = 1e7
 WARMUP_HOLDING_TIMES = 10
+# Fragmentation takes a look at every fibre, so a long run measures it only about so often.
+FRAGMENTATION_SAMPLES = 500
 
 PolicyChoice = str | Callable[..., Any]
 
@@ -49,7 +54,7 @@ def simulate(
     requests: int | None = None,
     warmup: int | None = None,
     granularity: tuple[int, ...] = (1,),
-    size: int | str | None = None,
+    size: Size | None = None,
     anycast: float | None = None,
     holding: float | None = None,
     truncate: bool | None = None,
@@ -68,26 +73,48 @@ def simulate(
         raise InputError(f"a trace brings its own requests, so {given[0]} cannot be set")
     _check_counts(requests=(requests, 1), warmup=(warmup, 0))
     check_seed(seed)
+    default_servers = problem.servers is None
     problem, traffic = completed(problem, preset, **random)
     if trace:
-        flows, streams, text = _replayed(problem, trace, requests, warmup or 0)
+        layout, streams, text = _replayed(problem, trace, requests, warmup or 0)
     else:
-        flows, streams, text = _drawn(problem, requests or DEFAULT_REQUESTS, warmup, seed, traffic)
+        layout, streams, text = _drawn(problem, requests or DEFAULT_REQUESTS, warmup, seed, traffic)
     if policy is None:
-        policy = ("bl4" if any(flow.anycast for flow in flows) else "ksp-ff",)
+        policy = ("bl4" if any(flow.anycast for flow in layout.flows) else "ksp-ff",)
     variants = list(_variants(policy, granularity))
-    timed, stop = until_interrupted(_run_all(lay_out(problem, flows), variants, streams))
+    if problem.has_modes and (splitting := [each for each in policy if each in SPLITTING]):
+        raise InputError(f"{splitting[0]} splits by single slots, so it takes no transponder modes")
+    _warn_of_reach(layout)
+    timed, stop = until_interrupted(_run_all(layout, variants, streams, seed))
     rows = [row for row, _ in timed]
     served = sum(row["warmup"] + row["requests"] for row in rows)
     speed = round(served / sum(seconds for _, seconds in timed))
     keys = ("policy", "granularity", "load") if "granularity" in rows[0] else ("policy", "load")
     figures: tuple[str, ...] = ("blocking", "bandwidth_blocking")
-    if any(row["dc_blocking"] or row["combined_blocking"] for row in rows):
+    if lacks_servers := any(row["dc_blocking"] or row["combined_blocking"] for row in rows):
         figures += ("dc_blocking", "path_blocking", "combined_blocking")
+    if any(row["reach_blocking"] for row in rows):
+        figures += ("reach_blocking",)
+    figures += ("utilisation", "fragmentation")
     summary = {"traffic": text, "requests": streams[0].requests, "requests_per_second": speed}
+    if lacks_servers and default_servers:
+        summary["servers"] = (
+            f"requests were blocked by the default of {problem.servers:g} servers at each data "
+            "centre; --set servers=inf lifts it"
+        )
     summary |= note_on_short_runs(rows) | stop
-    settings = {"trace": trace.name} if trace else traffic | {"seed": seed}
+    settings = ({"trace": trace.name} if trace else traffic) | {"seed": seed}
     return Simulation("rsa", problem, rows, keys, figures, summary, settings | {"preset": preset})
+
+
+def _warn_of_reach(layout: OnlineLayout) -> None:
+    if far := [flow for flow, out in zip(layout.flows, layout.out_of_reach, strict=True) if out]:
+        goal = "a data centre" if far[0].anycast else repr(far[0].target)
+        cause = (
+            f"no format reaches along any candidate path of {len(far)} of {len(layout.flows)} "
+            f"pairs, such as {far[0].source!r} to {goal}; their requests count as reach_blocking"
+        )
+        warnings.warn(InputWarning(cause), stacklevel=4)
 
 
 def _check_counts(**counts: tuple[int | None, int]) -> None:
@@ -98,7 +125,7 @@ def _check_counts(**counts: tuple[int | None, int]) -> None:
 
 def _drawn(
     problem: RSA, requests: int, warmup: int | None, seed: int, traffic: dict[str, Any]
-) -> tuple[tuple[Demand, ...], list[_Stream], str]:
+) -> tuple[OnlineLayout, list[_Stream], str]:
     holding, loads = traffic["holding"], traffic["load"]
     if not loads:
         raise InputError("give at least one load")
@@ -113,17 +140,17 @@ def _drawn(
         arguments = mix, positions, skipped + requests, load, holding, traffic["truncate"], seed
         streams.append(_Stream(load, skipped, requests, partial(poisson, *arguments)))
     cut = "; holding times below twice the mean" if traffic["truncate"] else ""
-    return flows, streams, mix.description + cut
+    return lay_out(problem, flows, mix.volumes), streams, mix.description + cut
 
 
 def _replayed(
     problem: RSA, path: Path, requests: int | None, warmup: int
-) -> tuple[tuple[Demand, ...], list[_Stream], str]:
+) -> tuple[OnlineLayout, list[_Stream], str]:
     trace = Trace(path, problem.network, None if requests is None else warmup + requests)
     if trace.count <= warmup:
         raise InputError(f"has {trace.count} requests, and the warm-up takes {warmup}", path)
     stream = _Stream(trace.load, warmup, trace.count - warmup, trace.chunks)
-    return trace.flows, [stream], f"the trace {path.name}"
+    return lay_out(problem, trace.flows, trace.volumes), [stream], f"the trace {path.name}"
 
 
 def _variants(
@@ -144,27 +171,45 @@ def _variants(
 
 
 def _run_all(
-    layout: OnlineLayout, variants: list[tuple[PolicyChoice, int | None]], streams: list[_Stream]
+    layout: OnlineLayout,
+    variants: list[tuple[PolicyChoice, int | None]],
+    streams: list[_Stream],
+    seed: int,
 ) -> Iterator[tuple[dict[str, Any], float]]:
     """Each row, and its seconds with drawing and counting but without compiling."""
     splits = any(granularity for _, granularity in variants)
+    out_of_reach = np.array(layout.out_of_reach)
     for policy, granularity in variants:
         name = policy if isinstance(policy, str) else getattr(policy, "__name__", "own")
         labels = {"policy": name} | ({"granularity": granularity} if splits else {})
         for stream in streams:
-            engine = _engine(layout, policy, granularity or 1)
+            engine = _engine(layout, policy, granularity or 1, seed)
+            meter = engine.meter[0]
+            meter.position = -stream.warmup
+            meter.stride = max(1, stream.requests // FRAGMENTATION_SAMPLES)
             tally = Tally(stream.requests, stream.warmup, stream.load)
             started = time.perf_counter()
             for chunk in stream.chunks():
-                tally.add(engine.serve(chunk), chunk.volume)
+                decisions = engine.serve(chunk)
+                if out_of_reach.any():
+                    decisions[out_of_reach[chunk.flow], 0] = REACH
+                tally.add(decisions, chunk.volume)
             seconds = time.perf_counter() - started
-            figures = {"load": stream.load, **tally.figures(), "warmup": stream.warmup}
-            yield labels | figures, seconds
+            figures = {"load": stream.load, **tally.figures(), **_spectrum_figures(layout, meter)}
+            yield labels | figures | {"warmup": stream.warmup}, seconds
 
 
-def _engine(layout: OnlineLayout, policy: PolicyChoice, granularity: int) -> Engine:
+def _spectrum_figures(layout: OnlineLayout, meter: Meter) -> dict[str, float]:
+    occupied = sum(map(int.bit_count, layout.problem.occupied_bits))
+    return {
+        "utilisation": float(meter.use / meter.position + occupied) / (sum(layout.limits) or 1),
+        "fragmentation": float(meter.fragmentation / meter.samples),
+    }
+
+
+def _engine(layout: OnlineLayout, policy: PolicyChoice, granularity: int, seed: int) -> Engine:
     if callable(policy):
-        return InterpretedEngine(layout, policy)
+        return InterpretedEngine(layout, policy, seed)
     from anyroute.simulation.rsa.compiled import CompiledEngine
 
-    return CompiledEngine(layout, policy, granularity)
+    return CompiledEngine(layout, policy, granularity, seed)

@@ -14,7 +14,7 @@ from anyroute.files import note_input
 from anyroute.instances.formats.columns import Columns
 from anyroute.instances.formats.table import Row, read_table
 from anyroute.instances.network import Demand, Network
-from anyroute.instances.rsa.problem import MAX_SLOTS
+from anyroute.instances.rsa.formats import MAX_SLOTS
 from anyroute.simulation.rsa.traffic import CHUNK, Chunk, departures
 
 _COLUMNS = Columns(
@@ -35,6 +35,7 @@ class Trace:
     """Checks up to ``most`` requests once, and keeps them in a scratch file for each replay.
 
     ``load`` is the Erlang that they offer between the first arrival and the last.
+    ``volumes`` are the least and the greatest.
     """
 
     def __init__(self, path: Path, network: Network, most: int | None = None) -> None:
@@ -44,6 +45,7 @@ class Trace:
         self._spool = tempfile.TemporaryFile()  # noqa: SIM115
         weakref.finalize(self, self._spool.close)
         self._latest = -math.inf
+        self.volumes = (math.inf, 0.0)
         self.count, first, held = 0, None, 0.0
         for rows, offset in _pieces(path, network):
             wanted = rows if most is None else rows[: most - self.count]
@@ -51,6 +53,10 @@ class Trace:
             self._spool.write(numbers.tobytes())
             self.count += len(numbers)
             first = numbers[0, 0] if first is None else first
+            self.volumes = (
+                min(self.volumes[0], *numbers[:, 3]),
+                max(self.volumes[1], *numbers[:, 3]),
+            )
             held += numbers[:, 1].sum()
             if self.count == most:
                 break

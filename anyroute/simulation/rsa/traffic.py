@@ -12,7 +12,7 @@ from anyroute.errors import InputError
 from anyroute.instances.generators.sampling import check_share
 from anyroute.instances.network import Demand
 from anyroute.instances.rsa import RSA
-from anyroute.instances.rsa.sizes import size_range
+from anyroute.instances.rsa.sizes import Size, draw_sizes, size_text, sizes_of
 
 CHUNK = 8192
 
@@ -41,24 +41,30 @@ def departures(arrival: Floats, holding: Floats) -> Floats:
 class Mix:
     """A request copies one of the ``flows``, by ``weights`` or else uniformly.
 
-    Its volume is a whole number from the range ``sizes``, or else that of the flow.
+    Its volume is one of the ``sizes``, or else that of the flow.
     """
 
     flows: tuple[Demand, ...]
     weights: Floats | None
-    sizes: tuple[int, int] | None
+    sizes: Floats | None
     description: str
 
+    @property
+    def volumes(self) -> tuple[float, float]:
+        """The least and the greatest."""
+        each = np.array([flow.volume for flow in self.flows]) if self.sizes is None else self.sizes
+        return float(each.min()), float(each.max())
 
-def mix_of(problem: RSA, anycast: float | None, size: int | str | None) -> Mix:
+
+def mix_of(problem: RSA, anycast: float | None, size: Size | None) -> Mix:
     """The problem's demands if it has any, else uniform traffic."""
     unit = "Gb/s" if problem.formats else "slot(s)"
     if problem.requests and anycast is None:
         if size is None:
             return Mix(problem.requests, None, None, "the demands, each as often")
         volumes = np.array([demand.volume for demand in problem.requests])
-        text = f"{size} {unit}, between the demands' ends in proportion to their volumes"
-        return Mix(problem.requests, volumes / volumes.sum(), size_range(size), text)
+        text = f"{size_text(size)} {unit}, between the demands' ends in proportion to their volumes"
+        return Mix(problem.requests, volumes / volumes.sum(), sizes_of(size), text)
     network = problem.network
     share = float(bool(network.replicas)) if anycast is None else anycast
     check_share(share)
@@ -71,8 +77,8 @@ def mix_of(problem: RSA, anycast: float | None, size: int | str | None) -> Mix:
     weights = [share / len(clients) for _ in clients] + [(1 - share) / len(pairs) for _ in pairs]
     if size is None:
         size = "25-100" if problem.formats else "1-16" if network.replicas else 1
-    text = f"{size} {unit}, uniform, {100 * share:g} % anycast"
-    return Mix(flows, np.array(weights) if 0 < share < 1 else None, size_range(size), text)
+    text = f"{size_text(size)} {unit}, uniform, {100 * share:g} % anycast"
+    return Mix(flows, np.array(weights) if 0 < share < 1 else None, sizes_of(size), text)
 
 
 def distinct_flows(mix: Mix) -> tuple[tuple[Demand, ...], Ints]:
@@ -81,6 +87,11 @@ def distinct_flows(mix: Mix) -> tuple[tuple[Demand, ...], Ints]:
     alike = (replace(flow, id="", volume=1.0, upstream=0.0) for flow in mix.flows)
     positions = [numbers.setdefault(flow, len(numbers)) for flow in alike]
     return tuple(numbers), np.array(positions, dtype=np.int64)
+
+
+def policy_random(seed: int) -> np.random.Generator:
+    """A stream for a policy's own choices, apart from that of the requests."""
+    return np.random.default_rng([seed, 1])
 
 
 def poisson(
@@ -103,9 +114,6 @@ def poisson(
         else:
             held = rng.exponential(holding, CHUNK)
         flow = rng.choice(len(volumes), CHUNK, p=mix.weights)
-        if mix.sizes is None:
-            volume = volumes[flow]
-        else:
-            volume = rng.integers(mix.sizes[0], mix.sizes[1] + 1, CHUNK).astype(np.float64)
+        volume = volumes[flow] if mix.sizes is None else draw_sizes(mix.sizes, CHUNK, rng)
         chunk = Chunk(arrival, departures(arrival, held), positions[flow], volume)
         yield chunk.part(0, count - done)

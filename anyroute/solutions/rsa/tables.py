@@ -34,6 +34,13 @@ def tables(problem: RSA, solution: RSASolution) -> dict[str, Table]:
             links.append(fibre | use | ({"capacity": limit} if limit < math.inf else {}))
     routes = _routes(problem, solution)
     found = {"links": links, "routes": routes, "spectrum": spectrum}
+    if problem.may_block:
+        carried = {each.demand for each in solution.lightpaths}
+        found["blocked"] = [
+            {"demand": each.id, "source": each.source, "target": each.target, "volume": each.volume}
+            for each in problem.requests
+            if each.id not in carried
+        ]
     return found | ({"data_centres": _centres(problem, routes)} if problem.data_centres else {})
 
 

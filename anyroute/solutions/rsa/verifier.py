@@ -14,15 +14,21 @@ from anyroute.tolerance import fits
 
 
 def verify(problem: RSA, solution: RSASolution) -> Verdict:
-    """The cost is the highest slot that a lightpath or its guard band takes."""
+    """The cost is the highest slot that a lightpath or its guard band takes.
+
+    Where requests may be blocked, it is the volume of those without a lightpath.
+    """
     by_demand: dict[str, list[Lightpath]] = defaultdict(list)
     for lightpath in solution.lightpaths:
         by_demand[lightpath.demand].append(lightpath)
     on_channel: dict[Channel, list[Lightpath]] = defaultdict(list)
     servers: dict[str, float] = defaultdict(float)
     violations = []
-    highest = 0
+    highest, blocked = 0, []
     for demand in problem.requests:
+        if problem.may_block and demand.id not in by_demand:
+            blocked.append(demand.volume)
+            continue
         try:
             lightpath = _check_one_block(demand, by_demand.pop(demand.id, []))
             channels = _check_path(problem, demand, lightpath)
@@ -39,12 +45,13 @@ def verify(problem: RSA, solution: RSASolution) -> Verdict:
     violations += [f"a lightpath serves {name!r}, which is no request" for name in by_demand]
     for (link, _), lightpaths in on_channel.items():
         violations += _check_spectrum(problem, link, lightpaths)
+    violations += _check_occupied(problem, on_channel)
     violations += [
         f"data centre {name!r} needs {used:.10g} servers and has {problem.data_centres[name]:.10g}"
         for name, used in servers.items()
         if not fits(used, problem.data_centres[name])
     ]
-    return Verdict(float(highest), tuple(violations))
+    return Verdict(math.fsum(blocked) if problem.may_block else float(highest), tuple(violations))
 
 
 def _check_one_block(demand: Demand, lightpaths: list[Lightpath]) -> Lightpath:
@@ -78,20 +85,34 @@ def _check_width(problem: RSA, demand: Demand, lightpath: Lightpath) -> None:
     for name, value in (("first slot", lightpath.first_slot), ("slots", lightpath.slots)):
         if not isinstance(value, Integral) or not 1 <= value < 2**53:
             raise Violation(f"{owner}: the {name} must be a whole number from 1, not {value!r}")
-    rate = 1.0
+    most = float(lightpath.slots)
     if problem.formats or lightpath.modulation is not None:
         links = (network.links[network.link_index[name]] for name in lightpath.links)
         length = math.fsum(link.length or 0.0 for link in links)
         named = [each for each in problem.formats if each.name == lightpath.modulation]
         if not named:
             raise Violation(f"{owner} uses the unknown modulation {lightpath.modulation!r}")
-        rates = [each.rate for each in named if fits(length, each.reach or math.inf)]
-        if not rates:
+        usable = [each for each in named if fits(length, each.reach or math.inf)]
+        if not usable:
             raise Violation(f"{owner}: {lightpath.modulation} does not reach {length:g} km")
-        rate = max(rates)
-    if not fits(demand.volume, lightpath.slots * rate):
-        carried = f"{lightpath.slots} slot(s) carry {lightpath.slots * rate:g}"
+        most = max(lightpath.slots // (each.slots or 1) * each.rate for each in usable)
+    if not fits(demand.volume, most):
+        carried = f"{lightpath.slots} slot(s) carry {most:g}"
         raise Violation(f"{owner} needs {demand.volume:g}, and its {carried}")
+
+
+def _check_occupied(problem: RSA, on_channel: dict[Channel, list[Lightpath]]) -> Iterator[str]:
+    network = problem.network
+    for block in problem.occupied:
+        link = network.links[network.link_index[block.link]]
+        for forward, tail in ((True, link.source), (False, link.target)):
+            if problem.link_rule == "bidirected" and block.source not in (None, tail):
+                continue
+            for each in on_channel.get((link.id, forward), ()):
+                slot = max(each.first_slot, block.first_slot)
+                if slot <= min(each.first_slot + each.slots + problem.guard - 1, block.last_slot):
+                    where = f"slot {slot} of link {link.id!r}"
+                    yield f"demand {each.demand!r} takes the occupied {where}"
 
 
 def _check_spectrum(problem: RSA, link: str, lightpaths: list[Lightpath]) -> Iterator[str]:

@@ -16,6 +16,7 @@ from anyroute.models.rsa.pairwise import PairwiseModel, row_terms
 from anyroute.models.rsa.slots import SlotModel, slot_terms
 from anyroute.solutions.rsa import RSASolution
 from anyroute.solutions.rsa.plans import plan_of, solution_of
+from anyroute.solving.rsa.blocking import block_least
 from anyroute.solving.rsa.large import is_large, search_wavelengths, start_large
 from anyroute.solving.rsa.routing import (
     LoadSolver,
@@ -44,6 +45,9 @@ MAX_INTEGER_FLOWS = 20_000
 def exact(run: Run) -> None:
     if not run.problem.requests:
         run.offer(solution_of(run.problem, []))
+        return
+    if run.problem.may_block:
+        block_least(run)
         return
     wavelength_search: Iterator[RSASolution | None] = iter(())
     if is_large(run.problem):

@@ -7,12 +7,13 @@ from anyroute.budget import Budget
 from anyroute.instances.network import Demand
 from anyroute.instances.paths import PathFinder
 from anyroute.instances.rsa import RSA
+from anyroute.instances.rsa.formats import fewest_slots
 from anyroute.instances.rsa.options import (
     Fibres,
     PathLister,
     destinations,
     list_requests,
-    slots_for,
+    lowest_start,
 )
 from anyroute.models.rsa.flows import FlowModel
 from anyroute.models.rsa.loads import LoadModel
@@ -24,6 +25,8 @@ from anyroute.tolerance import fits
 
 def screen(problem: RSA, *, servers: bool = True) -> str | None:
     """A request that fits no path, or more work than the data centres can take."""
+    if problem.may_block:
+        return None
     lister = PathLister(problem)
     for group in list_requests(lister, 1).groups:
         if not group.options and (reason := _stranded(lister, problem.requests[group.members[0]])):
@@ -48,7 +51,12 @@ def _stranded(lister: PathLister, demand: Demand) -> str | None:
 
     best = min(paths, key=shortfall)
     if shortfall(best) <= 0:
-        return None
+        widths = ((path, path.slots_for(demand.volume) + problem.guard) for path in paths)
+        if problem.path_count is None or any(
+            lowest_start(path.occupied, width) + width <= path.limit for path, width in widths
+        ):
+            return None
+        return f"demand {demand.id!r} finds no block between the occupied slots of its paths"
     link = min(problem.graph.link[list(best.arcs)], key=lambda each: problem.slot_limits[each])
     return (
         f"demand {demand.id!r} needs {best.limit + shortfall(best):g} slots with its guard band, "
@@ -59,13 +67,12 @@ def _stranded(lister: PathLister, demand: Demand) -> str | None:
 def _may_detour(problem: RSA, demand: Demand) -> bool:
     """Whether some path has the slots and the reach, were the best modulation always usable."""
     graph = problem.graph
-    fastest = max((each.rate for each in problem.formats), default=1.0)
-    width = slots_for(demand.volume, fastest) + problem.guard
+    width = fewest_slots(problem.formats, demand.volume) + problem.guard
     narrow = {arc for arc, link in enumerate(graph.link) if problem.slot_limits[link] < width}
     source = problem.network.node_index[demand.source]
     for target in destinations(problem, demand):
         arcs = PathFinder(graph).shortest(source, target, avoid_arcs=narrow)
-        if arcs and (not problem.formats or problem.best_format(graph.length[list(arcs)].sum())):
+        if arcs and (not problem.formats or problem.formats_over(graph.length[list(arcs)].sum())):
             return bool(PathLister(replace(problem, modulation=None)).paths(demand, 1)[0])
     return False
 

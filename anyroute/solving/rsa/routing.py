@@ -1,6 +1,7 @@
 """Bounds and routings from the models that leave the spectrum out."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from anyroute.models.rsa.cliques import Triple, heavy_triples
 from anyroute.models.rsa.flows import FlowModel
 from anyroute.models.rsa.loads import LoadModel
 from anyroute.solving.dual_bound import dual_bound
+from anyroute.solving.highs import Mip
 from anyroute.solving.run import Run
 from anyroute.solving.steps import load
 
@@ -25,6 +27,19 @@ def whole_bound(bound: float) -> int:
     return math.ceil(bound * (1 - 1e-7) - 1e-5) if bound > 0 else 0
 
 
+def hold_occupied(run: Run, block: Any, mip: Mip, floor: int) -> int:
+    """Count the occupied slots up to ``floor`` as load, and repeat while that lifts the LP."""
+    columns = [mip.matrix.column(variable) for variable in block.held.values()]
+    bits, counted = [run.problem.occupied_bits[resource] for resource in block.held], -1
+    while bits and floor > counted:
+        mip.set_bounds(columns, [(each & (1 << floor) - 1).bit_count() for each in bits], math.inf)
+        counted = floor
+        lp = mip.relax(run.budget.part(TIME_SHARE))
+        if lp.x is not None:
+            floor = max(floor, whole_bound(lp.bound))
+    return floor
+
+
 def bound_by_flows(
     run: Run, requests: Requests, pool: PathPool, *, integral: bool, nodes: int
 ) -> None:
@@ -36,6 +51,7 @@ def bound_by_flows(
     if integral:
         mip.set_bounds(highest, whole_bound(run.bound), math.inf)
     with run.phase("bound"):
+        run.raise_bound(hold_occupied(run, model.pyomo, mip, whole_bound(run.bound)))
         outcome = mip.solve(run.budget.part(TIME_SHARE if integral else 2 * TIME_SHARE))
         if outcome.status == "infeasible":
             run.prove_infeasible()
@@ -73,7 +89,7 @@ class LoadSolver:
         self._proved = False
         self._forced = np.zeros(len(matrix.cost))
         # No solution over these paths ends below this slot.
-        self.floor = max(min(each.width for each in g.options) for g in requests.groups)
+        self.floor = max(min(each.lowest_end for each in g.options) for g in requests.groups)
         self.infeasible = False
 
     @property
@@ -91,6 +107,7 @@ class LoadSolver:
         with run.phase("bound"):
             mip.set_costs(range(len(self._area)), mip.matrix.cost)
             mip.set_bounds(self._highest, 0, math.inf)
+            self.note(hold_occupied(run, self.model.pyomo, mip, self.floor))
             lp = mip.relax(run.budget.part(2 * TIME_SHARE))
             if lp.x is not None:
                 self._forced = self._forced_loads()
@@ -154,7 +171,7 @@ class LoadSolver:
         groups, forced = self.requests.groups, self._forced.tolist()
 
         def possible(g: int, p: int) -> bool:
-            fits = groups[g].options[p].width <= band
+            fits = groups[g].options[p].lowest_end <= band
             return fits and whole_bound(forced[self._columns[g, p]]) <= band
 
         return self.requests.keeping(possible)
