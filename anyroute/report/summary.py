@@ -11,6 +11,7 @@ from anyroute.solving.result import EXTENDED, Result
 
 SHOWN_ROWS = 30
 SHOWN_MODULES = 12
+SHOWN_EXCUSED = 8
 TERMINAL_WIDTH = 100
 
 _STOPS = {
@@ -98,11 +99,22 @@ def _purchase_facts(tables: dict[str, Table]) -> dict[str, str]:
         facts["order"] = f"modules of {len(order)} sizes; the table `order` lists them"
     if "replicas" in tables:
         facts["replicas"] = ", ".join(row["replica"] for row in tables["replicas"]) + " (chosen)"
+    if "excused" in tables:
+        facts["excused"] = _excused_in_words(tables["excused"])
     if used := [row for row in tables["links"] if row["utilisation"]]:
         worst = max(used, key=lambda row: row["utilisation"])
         case = f" ({worst['worst_case']})" if "worst_case" in worst else ""
         facts["fullest"] = f"{worst['link']} at {percent(worst['utilisation'])}{case}"
     return facts
+
+
+def _excused_in_words(rows: Table) -> str:
+    failures: dict[str, dict[str, None]] = {}
+    for row in rows:
+        failures.setdefault(row["demand"], {})[f"{row['kind']} {row['failure']}"] = None
+    parts = [f"{name} ({', '.join(own)})" for name, own in failures.items()]
+    more = f"; and {len(parts) - SHOWN_EXCUSED} more, which the table `excused` lists"
+    return "; ".join(parts[:SHOWN_EXCUSED]) + more * (len(parts) > SHOWN_EXCUSED) or "nothing"
 
 
 def labelled(facts: dict[str, Any], width: int | None = None) -> str:

@@ -126,6 +126,8 @@ class Result:
         )
         if not isinstance(self.solution, ImportedDesign):
             plain["tolerance"] = NOISE
+        if getattr(self.problem, "unprotectable", None) == "excuse":
+            plain["excused"] = self.rows.get("excused", [])
         return plain | {"solution": record_to_plain(self.solution)}
 
     def save(self, path: FilePath) -> None:

@@ -27,7 +27,7 @@ def parse_arguments():
     add("--first", type=int, default=0, help="the number of the first case")
     add("--method", choices=list(WEAK_STARTS), help="default: both")
     add("--model", help="this model for every case, such as D-B-M-N-C-A-N-U")
-    add("--options", help="a planner's options, as scale,failures; or mixed, for some at random")
+    add("--options", help="a planner's options, as scale,failures; or mixed or operator, for a mix")
     add("--thresholds", action="store_true", help="capacities a hair below round numbers")
     add("--time-limit", type=float, default=5, help="seconds per solve")
     add("--save", type=Path, help="write each wrong or unproved case into this folder")
@@ -63,8 +63,8 @@ def report(arguments, number, case, method, options, finding):
     twists = ", ".join(case.twists) or "moderate numbers"
     verdict = "WRONG" if finding.faults else "unproved"
     print(f"{verdict}: case {number}, {case.problem.model}, {method} {options}, {twists}")
-    if case.problem.options_in_use:
-        print(f"    with {', '.join(case.problem.options_in_use)}")
+    if used := [*case.problem.options_in_use, *case.problem.demand_rules]:
+        print(f"    with {', '.join(used)}")
     for line in (*finding.faults, f"got {finding.summary}; the optimum is {expected}"):
         print(f"    {line}")
     repeat = f"--seed {arguments.seed} --first {number} --cases 1 --method {method}"

@@ -21,17 +21,36 @@ OPTIONS = {
     "risk_groups": "PSU",
     "place_replicas": "NPSU",
 }
+# These are drawn only by name, or in the mix "operator", so that the other cases keep their data.
+OPERATOR_OPTIONS = {
+    "installed": "NPSU",
+    "freeze": "NPSU",
+    "unprotectable": "PSU",
+    "protect": "PSU",
+    "max_length": "NPSU",
+}
+EVERY_OPTION = OPTIONS | OPERATOR_OPTIONS
+COLUMNS = ("protect", "max_length")
 
 
 def draw_planning_case(seed, number, wanted=None, optimum=reference.optimum, model=None):
     rng = random.Random(f"planning {seed} {number}")
     wanted = wanted or rng.sample(list(OPTIONS), rng.randint(1, 5))
+    if wanted == ["operator"]:
+        wanted = rng.sample(list(OPERATOR_OPTIONS), rng.randint(1, 3))
+        wanted += rng.sample(list(OPTIONS), rng.randint(0, 3))
+    if "place_replicas" in wanted:
+        wanted = [name for name in wanted if name != "unprotectable"]
     while model is None or not _suits(model, wanted):
         model = draw_model(rng)
     large = model[-1] == "N" and "place_replicas" not in wanted
     network = _prepared(rng, draw_network(rng, model, most_nodes=6 if large else 4), model, wanted)
+    for name in (name for name in COLUMNS if name in wanted):
+        value = getattr(_Draw(rng, network, model), name)
+        network = replace(network, demands=[replace(d, **{name: value()}) for d in network.demands])
     draw = _Draw(rng, network, model)
-    options = {name: getattr(draw, name)() for name in OPTIONS if name in wanted}
+    chosen = (name for name in EVERY_OPTION if name in wanted and name not in COLUMNS)
+    options = {name: getattr(draw, name)() for name in chosen}
     if "failure_utilisation" in options:
         options["max_utilisation"] = rng.choice([0.5, 0.6])
     problem = ar.Design(network, model, **options)
@@ -41,7 +60,7 @@ def draw_planning_case(seed, number, wanted=None, optimum=reference.optimum, mod
 
 def _suits(model, wanted):
     linear = model[4] == "L" and "require" in wanted
-    return not linear and all(model[-1] in OPTIONS[name] for name in wanted)
+    return not linear and all(model[-1] in EVERY_OPTION[name] for name in wanted)
 
 
 def _prepared(rng, network, model, wanted):
@@ -51,6 +70,8 @@ def _prepared(rng, network, model, wanted):
     if model[-1] != "N" and {"forbid", "failures", "risk_groups"} & set(wanted):
         ends = rng.sample(nodes, 2)
         links.append(replace(rng.choice(links), id="spare", source=ends[0], target=ends[1]))
+    if "unprotectable" in wanted and rng.random() < 0.7:
+        network, links, demands = _with_spur(rng, network, links, demands, model)
     links = [replace(link, length=float(rng.randint(1, 9))) for link in links]
     if "place_replicas" in wanted or ("failures" in wanted and rng.random() < 0.4):
         demands += [replace(demands[-1], id="more", source=v, target=None) for v in nodes[:1]]
@@ -61,6 +82,16 @@ def _prepared(rng, network, model, wanted):
         replicas = () if "place_replicas" in wanted and rng.random() < 0.6 else replicas
     network = replace(network, links=links, demands=demands, replicas=replicas)
     return replace(network, demands=[_with_paths(rng, network, d, model) for d in demands])
+
+
+def _with_spur(rng, network, links, demands, model):
+    """A single-homed site, where one of the demands starts."""
+    ends = "leaf", rng.choice(network.nodes).id
+    links = [*links, replace(rng.choice(links), id="spur", source=ends[0], target=ends[1])]
+    if model[2] == "D":
+        links.append(replace(links[-1], id="back", source=ends[1], target=ends[0]))
+    demands = [replace(demands[0], source="leaf"), *demands[1:]]
+    return replace(network, nodes=[*network.nodes, ar.Node("leaf")]), links, demands
 
 
 def _with_paths(rng, network, demand, model):
@@ -126,6 +157,22 @@ class _Draw:
     def risk_groups(self):
         names = [link.id for link in self.links]
         return {f"g{k}": self.rng.sample(names, 2) for k in range(self.rng.randint(1, 2))}
+
+    def installed(self):
+        return {link.id: self.rng.choice([3.0, 10.0]) for link in self.rng.sample(self.links, 2)}
+
+    def freeze(self):
+        """Neither forbidden nor required."""
+        return [link.id for link in self.links[4:6]]
+
+    def unprotectable(self):
+        return "excuse"
+
+    def protect(self):
+        return self.rng.choice([0.0, 1.0] if self.whole else [0.0, 0.3, 0.5, 0.5, 1.0])
+
+    def max_length(self):
+        return self.rng.choice([None, *map(float, self.rng.sample(range(7, 19), 2))])
 
     def place_replicas(self):
         return self.rng.choice([1, 2, 2])

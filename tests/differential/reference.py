@@ -35,7 +35,14 @@ def _links(problem):
         for owner in (None, link.id):
             rows = [row for row in problem.prices if row.link == owner]
             costs |= {row.capacity: row.cost + row.cost_per_length * link.length for row in rows}
-        yield replace(link, modules=tuple(starmap(Module, costs.items())) or link.modules)
+        modules = tuple(starmap(Module, costs.items())) or link.modules
+        earlier = sum(each.capacity for each in problem.installed if each.link == link.id)
+        yield replace(
+            link,
+            modules=() if link.id in problem.freeze else modules,
+            capacity=(link.capacity or 0.0) + earlier,
+            setup_cost=0.0 if earlier and not link.capacity else link.setup_cost,
+        )
 
 
 def _failures(problem):
@@ -118,18 +125,42 @@ class _PathModel(_Program):
         self.peak, self.bought, self.needs_one_of = {}, {}, {}
         for link in links:
             self.add_link(link)
-        apart = self.survive == "P" and (problem.failures or problem.risk_groups)
+        self.links = {link.id: link for link in links}
+        partly = problem.unprotectable == "excuse" or any(
+            d.protect < 1 for m in matrices for d in m
+        )
+        apart = self.survive == "P" and (problem.failures or problem.risk_groups or partly)
         for demands in matrices:
             self.loads = defaultdict(list)
             for each in demands:
                 volume, upstream = each.volume * problem.scale, each.upstream * problem.scale
                 demand = replace(each, volume=volume, upstream=upstream)
-                ways = admissible_ways(posed, demand)
+                ways = [
+                    [(volume, self.short_enough(demand, paths)) for volume, paths in way]
+                    for way in admissible_ways(posed, demand)
+                ]
                 if apart:
                     self.add_pairs(demand, ways)
                 else:
                     self.add_demand(demand, ways, network.replicas_of(demand))
             self.add_load_rows()
+
+    def short_enough(self, demand, paths):
+        if demand.max_length is None:
+            return paths
+        return [p for p in paths if sum(self.links[k].length for k, _ in p) <= demand.max_length]
+
+    def is_excused(self, state, demand, ways):
+        def can_carry(path):
+            equipped = all(self.links[k].capacity or self.links[k].modules for k, _ in path)
+            return equipped and not state.hits(path)
+
+        if state is _INTACT:
+            return False
+        if state.excuses(demand) or demand.protect == 0:
+            return True
+        served = any(all(any(map(can_carry, paths)) for _, paths in way) for way in ways)
+        return self.problem.unprotectable == "excuse" and not served
 
     def add_load_rows(self):
         for (state, name, _), terms in self.loads.items():
@@ -171,7 +202,8 @@ class _PathModel(_Program):
     def add_demand(self, demand, ways, replicas):
         """Under S a replica's share can only grow, when another one fails."""
         first, working = [], {}
-        for state in (state for state in self.states if not state.excuses(demand)):
+        for state in (state for state in self.states if not self.is_excused(state, demand, ways)):
+            part = 1 if state is _INTACT else demand.protect
             shares = first
             if not first or self.survive == "U" or (demand.anycast and state.node in replicas):
                 shares = [self.column(upper=1, whole=self.routing == "S") for _ in ways]
@@ -182,7 +214,7 @@ class _PathModel(_Program):
                     self.row([(share, 1), (first[r], -1)], lower=0)
                 for w, (volume, paths) in enumerate(way):
                     intact = [path for path in paths if not state.hits(path)]
-                    flows = self.add_flows(state, share, volume, demand.routing_unit, intact)
+                    flows = self.add_flows(state, share, part * volume, demand.routing_unit, intact)
                     working.setdefault((r, w), flows)
                     for path in intact if state is not _INTACT and self.survive == "S" else ():
                         self.row([(flows[path], 1), (working[r, w][path], -1)], lower=0)
@@ -192,7 +224,7 @@ class _PathModel(_Program):
 
         Where nodes fail, that holds for both directions at once, and the replicas may differ.
         """
-        failures = [each for each in self.failures if not each.excuses(demand)]
+        failures = [each for each in self.failures if not self.is_excused(each, demand, ways)]
         together = "nodes" in (self.problem.failures or ())
         routings = [
             (r, paths, [{f for f in failures if f.hits(path)} for path in paths])
@@ -201,13 +233,14 @@ class _PathModel(_Program):
         ]
         columns = []
         for number, (r, working, hit) in enumerate(routings):
-            for other, backup, also_hit in routings[number:]:
+            for other, backup, also_hit in routings[number * (demand.protect == 1) :]:
                 sides = product(hit, also_hit) if together else zip(hit, also_hit, strict=True)
                 if (together or r == other) and not any(a & b for a, b in sides):
                     columns.append(self.column(upper=1, whole=True))
-                    for (volume, _), *paths in zip(ways[r], working, backup, strict=True):
-                        for name, channel in (step for path in paths for step in path):
-                            self.loads[_INTACT, name, channel].append((columns[-1], volume))
+                    for (volume, _), first, second in zip(ways[r], working, backup, strict=True):
+                        parts = dict.fromkeys(second if demand.protect else (), demand.protect)
+                        for (name, channel), part in (parts | dict.fromkeys(first, 1)).items():
+                            self.loads[_INTACT, name, channel].append((columns[-1], part * volume))
                             for group in self.needs_one_of[name]:
                                 self.row([(columns[-1], 1), *((c, -1) for c in group)], upper=0)
         self.row([(column, 1) for column in columns], 1, 1)

@@ -51,8 +51,7 @@ def make_traffic(problem: Design, legs: Sequence[Leg]) -> DemandTables:
     _set_ranges(demands, [len(each) for each in by_demand])
     _set_ranges(options, [len(each) for each in every_option])
     _set_ranges(rows, [len(leg.paths or ()) for leg in legs])
-    if not problem.rules.path_lists:
-        rows["first"] = -1
+    rows["first"][[leg.paths is None for leg in legs]] = -1
     rows["source"], rows["target"] = [leg.source for leg in legs], [leg.target for leg in legs]
     rows["hops"] = [leg.max_hops or problem.graph.node_count - 1 for leg in legs]
     demands["size"] = [_parts(problem, [legs[n] for n in each[0]]) for each in by_demand]

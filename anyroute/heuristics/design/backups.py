@@ -16,6 +16,8 @@ from anyroute.kernels import strict
 @strict
 def excuses(states: States, failure: int, d: int) -> bool:
     node, demand = states.failures[failure].node, states.demands[d]
+    if demand.exempt >= 0 and states.exempt[demand.exempt, failure]:
+        return True
     return node in (demand.source, demand.target)
 
 

@@ -8,6 +8,7 @@ from anyroute.arrays import Floats2
 from anyroute.graphs.arrays import Arc, Paths
 from anyroute.heuristics.design.backups import (
     add_backups,
+    excuses,
     list_failures_of,
     part_backups,
     restore,
@@ -63,7 +64,7 @@ def find_paths(
                 amount * leg.rate,
                 int64(-1),
             )
-            if protection != DEDICATED or states.demands[d].moves:
+            if protection != DEDICATED or states.demands[d].moves or states.demands[d].exempt >= 0:
                 weight += admissible_path(net, leg, out[way, 0])
             elif states.only_links:
                 weight += admissible_pair(net, leg, out[way])
@@ -73,7 +74,9 @@ def find_paths(
             doubtful = protection == RESTORED and demand.last - demand.first > 1
             if doubtful and weight < inf and list_failures_of(states, out[way]):
                 for k in range(1, out[way, 0, -1] + 1):
-                    if states.failures[out[way, k, -1]].node not in (leg.source, leg.target):
+                    failure = int64(out[way, k, -1])
+                    at_end = states.failures[failure].node in (leg.source, leg.target)
+                    if not (at_end or excuses(states, failure, d)):
                         n, path = option.first + way, out[way, k]
                         weight += 0.1 * restore(
                             net, traffic, states, costs, load, d, n, path, amount

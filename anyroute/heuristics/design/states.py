@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from anyroute.arrays import Ints
+from anyroute.arrays import Bools2, Ints
 from anyroute.graphs.arrays import Arc
 from anyroute.instances.design import Design
 from anyroute.instances.design.failures import failures_by_link, list_failures
@@ -28,6 +28,7 @@ class DemandStates:
     source: int  # the failure of one of these two nodes excuses the demand
     target: int
     moves: int  # whether it has other replicas, and nodes fail
+    exempt: int  # its row in States.exempt, or -1 if it has none
 
 
 class States(NamedTuple):
@@ -38,6 +39,7 @@ class States(NamedTuple):
     first: Ints  # [link + 1]: link e is down in the failures risks[first[e]:first[e + 1]]
     risks: Ints
     only_links: bool  # whether the failures are those of single links
+    exempt: Bools2  # [row][failure]
 
 
 def make_states(problem: Design, legs: Sequence[Leg], arcs: Records[Arc]) -> States:
@@ -64,8 +66,20 @@ def make_states(problem: Design, legs: Sequence[Leg], arcs: Records[Arc]) -> Sta
     rows["first"], rows["last"] = ends[:-1], ends[1:]
     rows["node"] = [-1 if each.node is None else each.node for each in failures]
     first = np.cumsum([0, *map(len, by_link)], dtype=np.int64)
+    exempt = {name: row for row, name in enumerate(sorted({d for f in failures for d in f.exempt}))}
+    demands["exempt"] = [exempt.get((leg.matrix, leg.demand.id), -1) for leg in own]
+    table = np.zeros((len(exempt), len(failures)), dtype=bool)
+    for number, failure in enumerate(failures):
+        table[[exempt[name] for name in failure.exempt], number] = True
     return States(
-        copies, demands, rows, _joined(down), first, _joined(by_link), problem.only_links_fail
+        copies,
+        demands,
+        rows,
+        _joined(down),
+        first,
+        _joined(by_link),
+        problem.only_links_fail,
+        table,
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, wraps
 from pathlib import Path
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Literal, TypeVar
 
 from anyroute.errors import InputError, unknown
 from anyroute.instances.design import option_checks as checks
@@ -63,6 +63,7 @@ class Design(Problem):
     place_replicas: int | None = added_later(None)
     installed: Installed = added_later(Installed(), version=3)  # noqa: RUF009
     freeze: tuple[str, ...] = added_later((), version=3)
+    unprotectable: Literal["refuse", "excuse"] = added_later("refuse", version=3)
 
     def __post_init__(self) -> None:
         if self.links is not None and self.links not in LINK_RULES:
@@ -122,6 +123,7 @@ class Design(Problem):
         """The same problem by other rules, without the options that those leave no meaning."""
         dropped: dict[str, Any] = {} if rules.reroutes else {"failure_utilisation": None}
         dropped |= {} if rules.survivable else {"failures": None, "risk_groups": ()}
+        dropped |= {} if rules.survivable else {"unprotectable": "refuse"}
         return replace(self, model=rules.name, **dropped)
 
     def placed(self, sites: Iterable[str]) -> "Design":
@@ -194,8 +196,12 @@ class Design(Problem):
 
     @property
     def only_links_fail(self) -> bool:
-        """Whether the failures, if there are any, are SNDlib's: one of each link."""
-        return self.failing in ((), ("links",)) and not self.risk_groups
+        """Whether any failures are SNDlib's: one of each link, which all traffic survives."""
+        return self.failing in ((), ("links",)) and not self.risk_groups and self.protects_all
+
+    @property
+    def protects_all(self) -> bool:
+        return self.unprotectable == "refuse" and "protect" not in self.demand_rules
 
     @property
     def several_states(self) -> bool:
@@ -236,8 +242,8 @@ class Design(Problem):
         for matrix in self.matrices:
             traffic = replace(network, demands=matrix.demands) if matrix.name else network
             traffic.require_traffic(replicas=self.place_replicas is None)
-        for name in self.demand_rules:
-            raise InputError(f"a design cannot honour the column {name} of its demands")
+        if "max_length" in self.demand_rules:
+            checks.check_lengths(network)
         equipped = any(link.capacity or link.modules for link in network.links)
         if not (self.prices or self.installed or equipped):
             raise InputError(
@@ -256,6 +262,11 @@ class Design(Problem):
                 "make its sixth letter A for all paths"
             )
         for demand in matrix.demands if self.rules.routing == "integer" else ():
+            if self.rules.survivable and 0 < demand.protect < 1:
+                raise InputError(
+                    f"integer routing cannot keep a share of a routing unit, so protect must be 0 "
+                    f"or 1, and demand {demand.id!r} has {demand.protect:g}; make it two demands"
+                )
             for volume in (demand.volume, demand.upstream):
                 units = volume / demand.routing_unit
                 if abs(units - round(units)) > 1e-9:
@@ -320,6 +331,7 @@ def _check_options(problem: Design) -> None:
             checks.check_buyable(link, problem.modules(link), rules)
     checks.check_utilisation(problem.max_utilisation, problem.failure_utilisation, rules)
     checks.check_failures(problem.failures, problem.risk_groups, rules)
+    checks.check_unprotectable(problem.unprotectable, rules, problem.place_replicas)
     checks.check_scenarios(problem.scenario, network)
     if problem.place_replicas is not None:
         placed = any(problem.is_placed(d) for each in problem.matrices for d in each.demands)
@@ -343,9 +355,12 @@ def _options_in_words(problem: Design) -> Iterator[str]:
         "risk_groups": counted(len(problem.risk_groups), "risk group"),
         "place_replicas": f"{counted(problem.place_replicas or 0, 'replica')} to place",
         "installed": f"earlier purchases on {counted(len(problem.installed), 'link')}",
+        "unprotectable": "excuses what a failure cuts off",
         "freeze": f"freezes {' '.join(problem.freeze)}",
     }
-    return (words[name] for name in problem.options_in_use)
+    yield from (words[name] for name in problem.options_in_use)
+    of_demands = {"protect": "demands protected in part", "max_length": "length limits"}
+    yield from (of_demands[name] for name in problem.demand_rules)
 
 
 def _common_sizes_in_words(problem: Design) -> str:

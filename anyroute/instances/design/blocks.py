@@ -27,13 +27,13 @@ class Blocks:
 
 
 def is_separable(problem: Design) -> bool:
-    """Replicas, hop limits and path lists would tie the blocks together."""
+    """Replicas, limits on hops or length, and path lists would tie the blocks together."""
     rules, demands = problem.rules, problem.network.demands
     free = rules.routing == "continuous" and not (rules.path_lists or rules.survivable)
     if (
         not free
         or problem.scenario
-        or any(each.anycast or problem.hop_limit(each) for each in demands)
+        or any(each.anycast or each.max_length or problem.hop_limit(each) for each in demands)
     ):
         return False
     graph = _simple_graph(problem.network)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from anyroute.instances.candidates import Direction
 from anyroute.instances.design import Design, kept_with_problem
+from anyroute.instances.design.short_paths import ShortPaths
 from anyroute.instances.graph import ArcPath
 from anyroute.instances.network import Demand
 
@@ -17,7 +18,7 @@ Flows = dict[int, dict[ArcPath, float]]
 class Leg:
     """A unicast demand, or one direction of an anycast demand if ``replica`` serves all of it.
 
-    ``paths`` are the admissible paths within the hop limit, or None if any path will do.
+    ``paths`` are the admissible paths within its limits, or None if any path will do.
     ``matrix`` is the demand's place in `Design.matrices`.
     """
 
@@ -35,12 +36,13 @@ class Leg:
 @kept_with_problem
 def list_legs(problem: Design) -> list[Leg]:
     """The legs that carry traffic, by matrix, demand and replica, downstream before upstream."""
-    legs = []
+    legs, short = [], ShortPaths(problem.graph)
     for matrix, demand in ((k, d) for k, each in enumerate(problem.matrices) for d in each.demands):
         hops, listed = problem.hop_limit(demand), problem.rules.path_lists
         for direction, source, target, volume, replica in _ends(problem, demand):
             if volume > 0:
                 paths = _listed_paths(problem, demand, source, target) if listed else None
+                paths = short.admissible(demand, (source, target), hops, paths)
                 ends = direction, source, target
                 legs.append(Leg(demand, *ends, volume, replica, hops, paths, matrix))
     return legs

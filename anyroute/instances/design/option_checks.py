@@ -66,6 +66,29 @@ def check_failures(
         raise InputError(f"risk group {group.name!r} has no links")
 
 
+def check_unprotectable(rule: str, rules: Rules, place_replicas: int | None) -> None:
+    if rule not in ("refuse", "excuse"):
+        raise InputError(f"unprotectable: {unknown('rule', str(rule), ('refuse', 'excuse'))}")
+    if rule == "excuse" and not rules.survivable:
+        raise InputError(
+            f"unprotectable has no meaning under model {rules.name}, in which nothing fails; "
+            "make its last letter U, S or P"
+        )
+    if rule == "excuse" and place_replicas is not None:
+        raise InputError(
+            "unprotectable excuse cannot go with place_replicas: the cheapest sites would be "
+            "those that failures cut off; name the sites with replicas alone"
+        )
+
+
+def check_lengths(network: Network) -> None:
+    for link in (link for link in network.links if link.length is None):
+        raise InputError(
+            f"a demand has a max_length, and link {link.id!r} has no length; "
+            "give the column length, or coordinates with --sites"
+        )
+
+
 def check_scenarios(scenarios: Sequence[Scenario], network: Network) -> None:
     for each in scenarios:
         if not each.name or not each.demands:

@@ -1,6 +1,6 @@
 """How much each leg carries in one state: all of a unicast demand, or a replica's share."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +19,17 @@ class Amount:
 
     constant: float = 0.0
     terms: Terms = ()
+
+
+@dataclass(frozen=True)
+class Loading:
+    """A leg's flow loads its links by the ``share`` of its volume, and its ``spared`` ones not."""
+
+    share: Callable[[Leg], float] = lambda _: 1.0
+    spared: Callable[[Leg], Collection[int]] = lambda _: ()
+
+
+FULL_LOAD = Loading()
 
 
 def flow_domain(problem: Design) -> Any:

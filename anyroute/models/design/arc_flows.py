@@ -12,7 +12,7 @@ from anyroute.instances.design import Design
 from anyroute.instances.design.legs import Flows, Leg
 from anyroute.instances.design.router import Router
 from anyroute.instances.graph import ArcPath
-from anyroute.models.design.amounts import Amount, flow_domain, flow_step
+from anyroute.models.design.amounts import FULL_LOAD, Amount, Loading, flow_domain, flow_step
 from anyroute.models.design.capacity import flow_unit
 from anyroute.models.design.decomposition import (
     Decomposition,
@@ -59,6 +59,7 @@ class ArcFlows:
         legs: Sequence[Leg],
         amounts: Mapping[int, Amount],
         failed: Collection[int] = (),
+        loading: Loading = FULL_LOAD,
     ) -> None:
         self.problem = problem
         self.graph = graph = problem.graph
@@ -68,7 +69,7 @@ class ArcFlows:
         self._link: list[int] = graph.link.tolist()
         ends = zip(graph.tail.tolist(), graph.head.tolist(), range(graph.arc_count), strict=True)
         self._arcs = [edge for edge in ends if self._link[edge[2]] not in failed]
-        self.commodities = self._group()
+        self.commodities = self._group(loading)
         for each in self.commodities:
             each.edges = self._hop_edges(each) if each.layers else self._arcs
         pairs = [(k, i) for k, each in enumerate(self.commodities) for i in range(len(each.edges))]
@@ -78,9 +79,10 @@ class ArcFlows:
         variables = iter(block.flow.values())
         for each in self.commodities:
             each.flow = [next(variables) for _ in each.edges]
+            share, spared = loading.share(leg := legs[each.legs[0]]), loading.spared(leg)
             for var, (_, _, arc) in zip(each.flow, each.edges, strict=True):
-                if arc != WAIT:
-                    self.loads[resource[arc]].append((var, each.step))
+                if arc != WAIT and share and self._link[arc] not in spared:
+                    self.loads[resource[arc]].append((var, share * each.step))
         self.add_conservation_rows(block)
         if problem.rules.routing == "single_path":
             self.add_hop_rows(block)
@@ -184,9 +186,9 @@ class ArcFlows:
             flows[n] = apportion(flows[n], volumes[n], self.legs[n].demand.routing_unit)
         return flows
 
-    def _group(self) -> list[Commodity]:
+    def _group(self, loading: Loading) -> list[Commodity]:
         rules, unit = self.problem.rules, flow_unit(self.problem)
-        groups: dict[tuple[int, float, bool], Commodity] = {}
+        groups: dict[tuple[int, float, bool, float], Commodity] = {}
         singles = []
         for n in self.amounts:
             leg = self.legs[n]
@@ -194,7 +196,7 @@ class ArcFlows:
             if leg.source == leg.target:
                 continue
             if rules.routing != "single_path":
-                key = (leg.source, step, leg.max_hops is None)
+                key = (leg.source, step, leg.max_hops is None, loading.share(leg))
                 group = groups.setdefault(key, Commodity(leg.source, step, []))
                 group.legs.append(n)
                 group.layers = max(group.layers, leg.max_hops or 0)

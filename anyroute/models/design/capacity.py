@@ -99,6 +99,8 @@ class Capacities:
         demands = [demand for matrix in problem.matrices for demand in matrix.demands]
         amounts = [times(size, share) for size in sizes for share in shares]
         amounts += [volume for each in demands for volume in (each.volume, each.upstream)]
+        if "protect" in problem.demand_rules:
+            amounts += [times(v, d.protect) for d in demands for v in (d.volume, d.upstream)]
         return bound_slack(amounts, problem.total_volume)
 
     def bought(self, e: int) -> list[tuple[Variable, float]]:

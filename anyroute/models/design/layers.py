@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from anyroute.instances.design import Design
+from anyroute.instances.design.failures import list_failures, surviving_demands
 from anyroute.instances.design.options import Scenario
 from anyroute.instances.network import Demand
 from anyroute.models.model import CapacityLayer
@@ -18,7 +19,15 @@ def surviving_layers(problem: Design, layer: CapacityLayer) -> list[CapacityLaye
     """Only the failures of single links are stated, with the weight that their loads have."""
     survives, weight = "links" in problem.failing, problem.failure_weight
     failed = with_traffic(problem, replace(layer, survives_failure=survives), weight)
-    if weight == 1:
+    if not problem.protects_all:
+        of_links = [each for each in list_failures(problem) if each.kind == "link"]
+        first, *others = (
+            surviving_demands(demands, matrix, of_links)
+            for matrix, demands in enumerate([failed.demands, *failed.scenarios])
+        )
+        failed = replace(failed, demands=first, scenarios=others)
+        survives = survives and any([first, *others])
+    elif weight == 1:
         return [failed]
     return [with_traffic(problem, layer), *[failed] * survives]
 

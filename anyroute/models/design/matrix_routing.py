@@ -11,8 +11,8 @@ from anyroute.budget import checkpoint
 from anyroute.instances.design import Design
 from anyroute.instances.design.failures import Failure, failures_by_link, list_failures
 from anyroute.instances.design.legs import Flows, Leg, list_options
-from anyroute.models.design.amounts import Amount, ReplicaShares
-from anyroute.models.design.arc_flows import ArcFlows
+from anyroute.models.design.amounts import FULL_LOAD, Amount, Loading, ReplicaShares
+from anyroute.models.design.mixed_flows import AnyFlows, flows_for
 from anyroute.models.design.path_flows import PathFlows
 from anyroute.models.model import Terms, Values, Variable
 from anyroute.models.path_selection import linear
@@ -28,7 +28,7 @@ class StateRouting:
     """
 
     block: Any
-    flows: ArcFlows | PathFlows
+    flows: AnyFlows
     shares: ReplicaShares
     loads: Sequence[Terms]
 
@@ -76,16 +76,28 @@ class MatrixRouting:
         return [[*a, *b] for a, b in zip(self.normal.loads, self.backup.loads, strict=True)]
 
     def _add_flows(
-        self, block: Any, legs: Sequence[Leg], amounts: Mapping[int, Amount], down: tuple[int, ...]
-    ) -> ArcFlows | PathFlows:
-        kind = PathFlows if any(leg.paths is not None for leg in legs) else ArcFlows
-        return kind(block, self.problem, legs, amounts, down)
+        self,
+        block: Any,
+        legs: Sequence[Leg],
+        amounts: Mapping[int, Amount],
+        down: tuple[int, ...],
+        loading: Loading,
+    ) -> AnyFlows:
+        return flows_for(legs)(block, self.problem, legs, amounts, down, loading)
 
-    def _add_state(self, block: Any, legs: Sequence[Leg], failure: Failure | None) -> StateRouting:
-        """Route all traffic that the failure does not excuse, off its links."""
+    def _add_state(
+        self, block: Any, legs: Sequence[Leg], failure: Failure | None, loading: Loading = FULL_LOAD
+    ) -> StateRouting:
+        """Route all traffic that the failure does not excuse, off its links.
+
+        In a failure, leg l's flows count in the loads with the share protect[l].
+        """
+        loading = Loading(failure.share) if failure else loading
         demands = [d for d in self._demands if not (failure and failure.excuses(legs[d[0][0]]))]
         shares = ReplicaShares(block, self.problem, legs, demands, self._sites)
-        flows = self._add_flows(block, legs, shares.amounts, failure.links if failure else ())
+        flows = self._add_flows(
+            block, legs, shares.amounts, failure.links if failure else (), loading
+        )
         return StateRouting(block, flows, shares, flows.loads)
 
     def _add_restoration(self, block: Any, failure: Failure) -> StateRouting:
@@ -105,8 +117,9 @@ class MatrixRouting:
         }
         for n, moved in shares.amounts.items():
             amounts[n] = Amount(0.0, [*moved.terms, *amounts.get(n, Amount()).terms])
-        flows = self._add_flows(block, legs, amounts, failure.links)
-        pairs = zip(working.loads_without(failure.links), flows.loads, strict=True)
+        loading = Loading(failure.share)
+        flows = self._add_flows(block, legs, amounts, failure.links, loading)
+        pairs = zip(working.loads_without(failure.links, loading), flows.loads, strict=True)
         return StateRouting(block, flows, shares, [intact + more for intact, more in pairs])
 
     def _moving(self, failure: Failure) -> list[tuple[list[list[int]], list[int]]]:
@@ -120,18 +133,27 @@ class MatrixRouting:
         ]
 
     def _add_backup(self, block: Any, protected: Design) -> StateRouting:
-        """A second path for each leg. Where nodes fail, it needs a replica of its own."""
+        """A second path for each leg. Where nodes fail, it needs a replica of its own.
+
+        It carries the share protect[l]. A link whose failure cuts the demand off is on both paths,
+        and carries it once.
+        """
         block.backup = own = pyo.Block()
+        of_links = self._failures[: protected.graph.link_count]
+        loading = Loading(
+            lambda leg: leg.demand.protect,
+            lambda leg: {e for e, failure in enumerate(of_links) if failure.excuses(leg)},
+        )
         if "nodes" in protected.failing:
-            backup = self._add_state(own, self.legs, None)
+            backup = self._add_state(own, self.legs, None, loading)
         else:
-            flows = self._add_flows(own, self.legs, self.normal.shares.amounts, ())
+            flows = self._add_flows(own, self.legs, self.normal.shares.amounts, (), loading)
             no_shares = ReplicaShares(own, self.problem, self.legs, [])
             backup = StateRouting(own, flows, no_shares, flows.loads)
         self.add_apart_rows(own, protected, self.normal.flows, backup.flows)
         return backup
 
-    def add_apart_rows(self, block: Any, protected: Design, *sides: ArcFlows | PathFlows) -> None:
+    def add_apart_rows(self, block: Any, protected: Design, *sides: AnyFlows) -> None:
         """working[l, e] <= hit[l, f] and backup[l, e] <= 1 - hit[l, f], for each link e of f.
 
         So no failure f hits both paths of leg l, unless it excuses the demand. Where nodes fail, an

@@ -10,7 +10,7 @@ from anyroute.budget import checkpoint
 from anyroute.instances.design import Design
 from anyroute.instances.design.legs import Flows, Leg
 from anyroute.instances.graph import ArcPath
-from anyroute.models.design.amounts import Amount, flow_domain, flow_step
+from anyroute.models.design.amounts import FULL_LOAD, Amount, Loading, flow_domain, flow_step
 from anyroute.models.design.capacity import flow_unit
 from anyroute.models.design.decomposition import NEGLIGIBLE, all_whole, apportion, fit
 from anyroute.models.model import Values, Variable
@@ -32,8 +32,10 @@ class PathFlows:
         legs: Sequence[Leg],
         amounts: Mapping[int, Amount],
         failed: Collection[int] = (),
+        loading: Loading = FULL_LOAD,
     ) -> None:
         self.problem = problem
+        self.legs = legs
         self.amounts = amounts
         self._link: list[int] = problem.graph.link.tolist()
         self._resource: list[int] = problem.graph.resource.tolist()
@@ -49,7 +51,7 @@ class PathFlows:
         self.flow: dict[int, dict[ArcPath, Variable]] = {n: {} for n in amounts}
         for (n, p), arcs in usable.items():
             self.flow[n][arcs] = block.flow[n, p]
-        self.loads = self.loads_without(())
+        self.loads = self.loads_without((), loading)
         self.add_demand_rows(block)
         if problem.rules.survivability == "dedicated":
             self.add_disjoint_rows(block)
@@ -57,16 +59,19 @@ class PathFlows:
     def crosses(self, arcs: ArcPath, links: Collection[int]) -> bool:
         return any(self._link[arc] in links for arc in arcs)
 
-    def loads_without(self, failed: Collection[int]) -> list[list[tuple[Variable, float]]]:
+    def loads_without(
+        self, failed: Collection[int], loading: Loading
+    ) -> list[list[tuple[Variable, float]]]:
         """The load terms of the paths that a failure leaves intact."""
         loads: list[list[tuple[Variable, float]]] = [
             [] for _ in range(self.problem.graph.resource_count)
         ]
         for n, paths in self.flow.items():
+            share, spared = loading.share(self.legs[n]), loading.spared(self.legs[n])
             for arcs, var in paths.items():
-                if not self.crosses(arcs, failed):
-                    for arc in arcs:
-                        loads[self._resource[arc]].append((var, self.step[n]))
+                if share and not self.crosses(arcs, failed):
+                    for arc in (arc for arc in arcs if self._link[arc] not in spared):
+                        loads[self._resource[arc]].append((var, share * self.step[n]))
         return loads
 
     def hit_by(self, failed: Collection[int]) -> dict[int, Amount]:

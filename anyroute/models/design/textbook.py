@@ -25,22 +25,22 @@ from anyroute.solutions.design.solution import DesignSolution
 def variable_count(problem: Design, legs: Sequence[Leg]) -> int:
     """About how many flow variables `DesignModel` has."""
     rules, graph = problem.rules, problem.graph
-    if rules.path_lists:
-        count = sum(len(leg.paths or ()) for leg in legs)
-    elif rules.routing == "single_path":
+    listed, every = sum(len(leg.paths or ()) for leg in legs), len(legs)
+    legs = [leg for leg in legs if leg.paths is None]
+    if rules.routing == "single_path":
         doubled, apart = rules.survivability == "dedicated", not problem.only_links_fail
         count = graph.arc_count * sum(
             2 if doubled and (apart or leg.max_hops) else 1 for leg in legs
         )
     else:
-        layers: dict[tuple[int, int, bool], int] = {}
+        layers: dict[tuple[int, int, bool, float], int] = {}
         for leg in legs:
-            key = (leg.matrix, leg.source, leg.max_hops is None)
+            key = (leg.matrix, leg.source, leg.max_hops is None, leg.demand.protect)
             layers[key] = max(layers.get(key, 1), leg.max_hops or 1)
         count = graph.arc_count * sum(layers.values())
     if rules.survivability == "shared":
-        count += FEW_PATHS * len(legs)  # working paths, which recur in every state's rows
-    return count * (1 + len(list_failures(problem)) * rules.reroutes)
+        count += FEW_PATHS * every  # working paths, which recur in every state's rows
+    return (listed + count) * (1 + len(list_failures(problem)) * rules.reroutes)
 
 
 class DesignModel(Model):

@@ -26,6 +26,9 @@ def with_working_paths(
     finder = PathFinder(problem.graph, hops)
     complete = []
     for leg in legs:
+        if leg.paths is not None:
+            complete.append(leg)
+            continue
         # Paths come by rising hops, so one past the hop limit shows that none within it is missing.
         found = finder.paths(leg.source, leg.target, ALL_PATHS_LIMIT + 1)
         paths = tuple(arcs for arcs in found if len(arcs) <= (leg.max_hops or len(arcs)))

@@ -8,6 +8,7 @@ from anyroute.instances.design.legs import Leg
 from anyroute.models.design.amounts import ReplicaShares
 from anyroute.models.design.arc_flows import WAIT, ArcFlows
 from anyroute.models.design.matrix_routing import StateRouting
+from anyroute.models.design.mixed_flows import MixedFlows
 from anyroute.models.design.path_flows import PathFlows
 from anyroute.models.design.textbook import DesignModel
 from anyroute.models.labels import (
@@ -40,7 +41,13 @@ def label(model: DesignModel, labels: Labels) -> None:
             labels.name(state.block, *words)
             for variable in state.block.flow.values():
                 labels.note(variable, state=[words])
-        if isinstance(state.flows, ArcFlows):
+        if isinstance(state.flows, MixedFlows):
+            labels.name(state.block.listed, *words, "listed")
+            for variable in state.block.listed.flow.values() if words else ():
+                labels.note(variable, state=[words])
+            _label_arc_flows(model, state.flows.free, labels, resources)
+            _label_path_flows(model, state.flows.listed, state.block.listed, labels, resources)
+        elif isinstance(state.flows, ArcFlows):
             _label_arc_flows(model, state.flows, labels, resources)
         else:
             _label_path_flows(model, state.flows, state.block, labels, resources)

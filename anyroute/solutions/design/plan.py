@@ -29,7 +29,8 @@ class Plan:
     """``backup`` holds the second paths of 1+1 protection.
 
     ``failures[f]`` holds the flows of the legs that change in failure f of `list_failures`; a leg
-    that is given up has an empty entry. What a failure excuses needs none.
+    that is given up has an empty entry. What a failure excuses needs none. All flows have the
+    legs' whole volumes; a failure or a backup carries only the share ``protect`` of them.
     """
 
     normal: Flows
@@ -49,14 +50,17 @@ def link_loads(problem: Design, plan: Plan) -> list[float]:
                     load[resource[arc]] += sign * volume
         return load
 
-    normal, backup = (by_matrix(problem, legs, flows) for flows in (plan.normal, plan.backup))
+    normal = by_matrix(problem, legs, plan.normal)
+    backup = by_matrix(problem, legs, _reserved(problem, legs, plan))
     bases = [
         add([0.0] * len(owner), [*working.values(), *spare.values()], 1.0)
         for working, spare in zip(normal, backup, strict=True)
     ]
     peak, weight = list(map(max, zip(*bases, strict=True))), problem.failure_weight
     for number, flows in plan.failures.items():
-        changes = by_matrix(problem, legs, flows | _excused(failures[number], legs, plan.normal))
+        carried = _protected(problem, legs, flows, plan.normal)
+        carried |= _excused(failures[number], legs, [*plan.normal, *flows])
+        changes = by_matrix(problem, legs, carried)
         for base, moved in zip(bases, changes, strict=True):
             left = add(base.copy(), (plan.normal.get(leg, {}) for leg in moved), -1.0)
             load = add(left, moved.values(), 1.0)
@@ -68,7 +72,35 @@ def link_loads(problem: Design, plan: Plan) -> list[float]:
 
 
 def _excused(failure: Failure, legs: Sequence[Leg], numbers: Iterable[int]) -> Flows:
-    return {} if failure.node is None else {n: {} for n in numbers if failure.excuses(legs[n])}
+    return {n: {} for n in numbers if failure.excuses(legs[n])} if failure.may_excuse else {}
+
+
+def _protected(problem: Design, legs: Sequence[Leg], moved: Flows, staying: Flows) -> Flows:
+    """The ``moved`` flows, and the ``staying`` ones that shrink, at their protected shares."""
+    if "protect" not in problem.demand_rules:
+        return dict(moved)
+    return moved | {
+        n: {arcs: share * volume for arcs, volume in paths.items() if share}
+        for n, paths in (staying | moved).items()
+        if (share := legs[n].demand.protect) < 1
+    }
+
+
+def _reserved(problem: Design, legs: Sequence[Leg], plan: Plan) -> Flows:
+    """What 1+1 backups add to the loads: nothing where they must go along their working paths."""
+    backup = _protected(problem, legs, plan.backup, {})
+    if problem.unprotectable == "refuse":
+        return backup
+    working: dict[object, set[int]] = defaultdict(set)
+    for n, paths in plan.normal.items():
+        working[_connection(legs[n])] |= {arc for arcs in paths for arc in arcs}
+    return {
+        n: {
+            tuple(arc for arc in arcs if arc not in working[_connection(legs[n])]): volume
+            for arcs, volume in paths.items()
+        }
+        for n, paths in backup.items()
+    }
 
 
 def equip(
@@ -122,10 +154,16 @@ def name_solution(
     )
     failures = list_failures(problem)
     changes = [
-        (failures[number], by_matrix(problem, legs, whole_connections(moved)))
+        (
+            failures[number],
+            by_matrix(
+                problem, legs, _protected(problem, legs, whole_connections(moved), plan.normal)
+            ),
+        )
         for number, moved in sorted(plan.failures.items())
     ]
-    normal, backup = (by_matrix(problem, legs, flows) for flows in (plan.normal, plan.backup))
+    normal = by_matrix(problem, legs, plan.normal)
+    backup = by_matrix(problem, legs, _protected(problem, legs, plan.backup, {}))
 
     def routing(matrix: int) -> ScenarioRouting:
         restorations, outages = [], []
@@ -147,6 +185,18 @@ def name_solution(
 
 def _connection(leg: Leg) -> tuple[int, str, str]:
     return leg.matrix, leg.demand.id, leg.direction
+
+
+def _in_full(legs: Sequence[Leg], flows: Flows) -> Flows:
+    """Flows that carry a protected share, as the whole volumes."""
+    carried: dict[object, float] = defaultdict(float)
+    for n, paths in flows.items():
+        carried[_connection(legs[n])] += sum(paths.values())
+    return flows | {
+        n: {arcs: legs[n].volume * (x / carried[_connection(legs[n])]) for arcs, x in paths.items()}
+        for n, paths in flows.items()
+        if legs[n].demand.protect < 1
+    }
 
 
 def counts_of(problem: Design, solution: DesignSolution) -> list[list[float]]:
@@ -178,7 +228,7 @@ def plan_of(problem: Design, legs: Sequence[Leg], solution: DesignSolution) -> P
             if number is not None and arcs is not None and route.volume > 0:
                 paths = found.setdefault(number, {})
                 paths[arcs] = paths.get(arcs, 0.0) + route.volume
-        return found
+        return _in_full(legs, found) if "protect" in problem.demand_rules else found
 
     normal: Flows = {}
     backup: Flows = {}
@@ -191,6 +241,10 @@ def plan_of(problem: Design, legs: Sequence[Leg], solution: DesignSolution) -> P
     if problem.rules.survivability == "dedicated":
         for moved in listed.values():
             backup |= {leg: paths for leg, paths in moved.items() if paths != normal.get(leg)}
+        if not problem.protects_all:  # what needs no backup has its working path for one
+            backed = {_connection(legs[n]) for n in backup}
+            bare = (n for n in normal if _connection(legs[n]) not in backed)
+            backup |= {n: normal[n] for n in bare if () not in normal[n]}
         return Plan(normal, backup)
     connection = list(map(_connection, legs))
     failures = {}

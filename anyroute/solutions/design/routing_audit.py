@@ -3,13 +3,15 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from anyroute.instances.design import Design
 from anyroute.instances.network import Demand, Network
+from anyroute.solutions.design.cut_off import Connectivity
 from anyroute.solutions.design.solution import ScenarioRouting
 from anyroute.solutions.routes import Channel, Route, Violation, check_ends, walk
-from anyroute.tolerance import NOISE
+from anyroute.tolerance import NOISE, fits
 
 # A demand id and a direction.
 Connection = tuple[str, str]
@@ -50,6 +52,7 @@ class RoutingAudit:
     """The ``violations`` of a routing, and each link's peak ``intact`` and in ``failures``.
 
     ``network`` has the replicas that serve the ``demands``, whose volumes are yet to be scaled.
+    ``cut_off`` has each demand that the option ``unprotectable`` excuses, with the failure.
     """
 
     def __init__(
@@ -68,6 +71,10 @@ class RoutingAudit:
         self.failures = self.intact.copy()
         self._demands = {demand.id: demand for demand in demands}
         self._tolerance = tolerance
+        self.cut_off: list[tuple[Demand, str, str]] = []
+        self._unprotected = {name for name, demand in self._demands.items() if not demand.protect}
+        excuses = problem.unprotectable == "excuse"
+        self._connectivity = Connectivity(problem, network) if excuses else None
         self._channels: dict[tuple[str, tuple[str, ...]], list[Channel]] = {}
         self._admitted: set[tuple[object, ...]] = set()
         self._backups_move = self.rules.survivability == "dedicated" and (
@@ -108,7 +115,7 @@ class RoutingAudit:
             state = f" while {label} is down"
             moved = {c: r for name in sorted(down.links) for c, r in switched[name].items()}
             moved |= self._admit(listed[down.kind, down.name], state)
-            excused = self._excused(down, [*normal, *moved])
+            excused = self._excused(down, normal, moved)
             moved = {c: r for c, r in moved.items() if c not in excused} if excused else moved
             self._check_failure(down, normal, moved, state)
             if self.rules.survivability == "dedicated":
@@ -119,6 +126,11 @@ class RoutingAudit:
             now = self._add_load(left, moved.values(), 1.0)
             _note_peaks(self.failures, now, f"{down.kind} {down.name}", state)
         load = self._add_load(load, reserved.values(), 1.0)
+        for connection, backup in reserved.items() if self._connectivity else ():
+            # Where the two paths must share a link, it carries the demand once.
+            working = self._add_load(defaultdict(float), [normal.get(connection, [])], 1.0)
+            for channel, spare in self._add_load(defaultdict(float), [backup], 1.0).items():
+                load[channel] -= min(spare, working[channel])
         _note_peaks(self.intact, load, "", " with its backups")
 
     def _switched(
@@ -135,12 +147,22 @@ class RoutingAudit:
                 switched[name] |= together
         return switched
 
-    def _excused(self, down: _Down, connections: Iterable[Connection]) -> dict[Connection, None]:
-        return {
-            each: None
-            for each in (connections if down.kind == "node" else ())
-            if down.name in (self._demands[each[0]].source, self._demands[each[0]].target)
-        }
+    def _excused(
+        self, down: _Down, normal: RoutesByConnection, moved: RoutesByConnection
+    ) -> dict[Connection, None]:
+        """The failure has hit any demand that it cuts off, so that is among the ``moved``."""
+        names = set(self._unprotected)
+        for demand in self._demands.values() if down.kind == "node" else ():
+            if down.name in (demand.source, demand.target):
+                names.add(demand.id)
+        for name in dict.fromkeys(name for name, _ in moved) if self._connectivity else ():
+            if name not in names and self._is_cut_off(name, down.links):
+                names.add(name)
+                self.cut_off.append((self._demands[name], down.kind, down.name))
+        return {each: None for each in ((*normal, *moved) if names else ()) if each[0] in names}
+
+    def _is_cut_off(self, name: str, links: frozenset[str]) -> bool:
+        return bool(self._connectivity and self._connectivity.cuts_off(links, self._demands[name]))
 
     def _admit(self, routes: Iterable[Route], state: str) -> RoutesByConnection:
         """Group the routes by connection, without those that break a rule by themselves."""
@@ -180,6 +202,13 @@ class RoutingAudit:
             raise Violation(f"{owner} uses the forbidden link {name!r}")
         if self.rules.hop_limits and demand.max_hops and len(links) > demand.max_hops:
             raise Violation(f"{owner} takes {len(links)} hops, and may take {demand.max_hops}")
+        if demand.max_length is not None:
+            every, index = self.network.links, self.network.link_index
+            lengths = [every[index[name]].length for name in links]
+            length = sum(math.inf if each is None else each for each in lengths)
+            if not fits(length, demand.max_length):
+                limit = f"its max_length is {demand.max_length:.10g}"
+                raise Violation(f"{owner} takes a path of length {length:.10g}, and {limit}")
         if self.rules.path_lists and links and links not in demand.paths:
             reversible = demand.anycast or self.rules.links == "undirected"
             if not (reversible and links[::-1] in demand.paths):
@@ -187,7 +216,8 @@ class RoutingAudit:
 
     def _check_demand(self, demand: Demand, routing: RoutesByConnection, state: str) -> None:
         owner = f"demand {demand.id!r}"
-        for direction, volume in _volumes(demand, self.problem.scale).items():
+        factor = self.problem.scale * (demand.protect if state else 1.0)
+        for direction, volume in _volumes(demand, factor).items():
             routes = routing.get((demand.id, direction), [])
             routed = sum(route.volume for route in routes)
             way = "" if direction == "unicast" else f" {direction}stream"
@@ -213,6 +243,8 @@ class RoutingAudit:
                 self.violations.append(f"{owner} {cause}")
             if self.rules.survivability == "unrestricted":
                 continue
+            if (share := self._demands[connection[0]].protect) < 1:
+                working = [replace(route, volume=share * route.volume) for route in working]
             if connection[1] != "unicast" and self._shares_differ(working, routes):
                 if self._backups_move:
                     continue
@@ -261,7 +293,9 @@ class RoutingAudit:
                 self.violations.append(f"{owner} has more than one backup path")
             used = {name for links in working for name in links}
             for name in (name for links in backup for name in links if name in used):
-                self.violations.append(f"{owner} has link {name!r} on its working and backup path")
+                if not self._is_cut_off(connection[0], frozenset([name])):
+                    cause = f"has link {name!r} on its working and backup path"
+                    self.violations.append(f"{owner} {cause}")
 
     def _add_load(
         self, load: dict[Channel, float], groups: Iterable[list[Route]], sign: float

@@ -42,6 +42,8 @@ def tables(problem: Design, solution: DesignSolution) -> dict[str, Table]:
             for kind, failed, routes in [(None, None, each.backups), *each.by_failure()]
             for route in routes
         ]
+    if problem.unprotectable == "excuse":
+        found["excused"] = audit.excused
     if solution.replicas:
         found["replicas"] = _replica_rows(solution)
     return found

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from anyroute.instances.design import Design
 from anyroute.instances.network import Link, Module, Network
-from anyroute.solutions import Verdict
+from anyroute.solutions import Table, Verdict
 from anyroute.solutions.design.routing_audit import Peak, RoutingAudit, Tolerance
 from anyroute.solutions.design.solution import (
     DesignSolution,
@@ -36,6 +36,7 @@ class Audit:
     """Each link's ``capacity``, ``peak`` and ``cost``, and all ``violations``.
 
     ``parts`` splits the whole cost by what it is paid for, and ``prices`` has that of each module.
+    ``excused`` has a row for each demand and failure that cuts it off, where that is allowed.
     """
 
     def __init__(self, problem: Design, solution: DesignSolution) -> None:
@@ -46,6 +47,7 @@ class Audit:
         self.capacity = dict.fromkeys(network.link_index, 0.0)
         self.cost = self.capacity.copy()
         self.parts = dict.fromkeys(("modules", "setup", "routing", "installed"), 0.0)
+        self.excused: Table = []
         self.prices: dict[Installation, float] = {}
         self._intact = dict.fromkeys(self.capacity, Peak())
         self._failures, self.peak = self._intact.copy(), self._intact.copy()
@@ -128,6 +130,13 @@ class Audit:
             audit = RoutingAudit(self.problem, network, demands, routing, self._tolerance)
             where = f" in scenario {name!r}" if name else ""
             self.violations += [violation + where for violation in audit.violations]
+            self.excused += [
+                ({"scenario": name or None} if self.problem.scenario else {})
+                | {"demand": demand.id, "source": demand.source, "target": demand.target}
+                | {"volume": self.problem.scale * (demand.volume + demand.upstream)}
+                | {"kind": kind, "failure": failure}
+                for demand, kind, failure in audit.cut_off
+            ]
             for known, found in ((self._intact, audit.intact), (self._failures, audit.failures)):
                 for link, (load, state, words) in found.items():
                     if load > known[link].load:

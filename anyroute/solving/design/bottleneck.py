@@ -10,7 +10,7 @@ from anyroute.arrays import Floats, Floats2
 from anyroute.cuts.crossing import CrossingTraffic, NodeSets
 from anyroute.cuts.cutset import all_subsets
 from anyroute.instances.design import Design
-from anyroute.instances.design.failures import Failure, list_failures
+from anyroute.instances.design.failures import Failure, list_failures, surviving_demands
 from anyroute.models.model import CapacityLayer
 from anyroute.tolerance import BOUND_SLACK
 
@@ -39,7 +39,9 @@ class Cuts:
 
     def __init__(self, problem: Design, limit: Floats) -> None:
         self._problem, self._limit, self._failures = problem, limit, list_failures(problem)
-        self._traffic = self._without(None)
+        self._traffic = self._in([])
+        of_links = [each for each in self._failures if each.kind == "link"]
+        self._surviving = None if problem.protects_all else self._in(of_links)
         self._entries = problem.graph.node_count + problem.graph.link_count
 
     def worst(self, sets: NodeSets) -> Bottleneck | None:
@@ -97,7 +99,8 @@ class Cuts:
         if "links" in problem.failing:
             left = room.copy()
             left[np.arange(len(sets)), room.argmax(axis=1)] = 0.0
-            yield self._failures[0], traffic, left
+            rest = self._surviving
+            yield self._failures[0], traffic if rest is None else rest.must_cross(sets), left
         for failure, rest in self._others if every_failure else ():
             left = room.copy()
             left[:, list(failure.links)] = 0.0
@@ -111,12 +114,12 @@ class Cuts:
         """Risk groups, and nodes with the traffic that they leave, unless those are too many."""
         nodes = self._problem.graph.node_count**3 <= BATCH
         return [
-            (each, None if each.node is None else self._without(each.name))
+            (each, None if each.node is None and self._problem.protects_all else self._in([each]))
             for each in self._failures
             if each.kind == "risk group" or (each.kind == "node" and nodes)
         ]
 
-    def _without(self, node: str | None) -> CrossingTraffic:
+    def _in(self, failures: list[Failure]) -> CrossingTraffic:
         demands = self._problem.matrices[0].demands
-        kept = [each for each in demands if node is None or node not in (each.source, each.target)]
+        kept = surviving_demands(demands, 0, failures) if failures else demands
         return CrossingTraffic(CapacityLayer("links", self._problem.graph, kept, (), ()))

@@ -3,12 +3,10 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, shortest_path
+from scipy.sparse.csgraph import connected_components
 
 from anyroute.budget import Budget
 from anyroute.cuts.crossing import NodeSets
@@ -19,13 +17,13 @@ from anyroute.instances.design import Design
 from anyroute.instances.design.failures import Failure, list_failures
 from anyroute.instances.design.legs import Leg, list_legs, list_options
 from anyroute.instances.design.protection import Protector
+from anyroute.instances.design.reach import Reach, adjacency
 from anyroute.instances.design.router import Router
 from anyroute.instances.graph import Floats
 from anyroute.instances.paths import PathFinder
-from anyroute.models.design.amounts import ReplicaShares
-from anyroute.models.design.arc_flows import ArcFlows
+from anyroute.models.design.amounts import FULL_LOAD, Loading, ReplicaShares
 from anyroute.models.design.capacity import flow_unit
-from anyroute.models.design.path_flows import PathFlows
+from anyroute.models.design.mixed_flows import flows_for
 from anyroute.models.path_selection import linear
 from anyroute.solving.design.bottleneck import Cuts
 from anyroute.solving.highs import Mip
@@ -113,15 +111,15 @@ def _stranded_demand(problem: Design, legs: Sequence[Leg], limit: Floats) -> str
     options = [option for each in by_demand for option in each]
     first_legs = [option[0] for option in options]
     first_options = np.cumsum([0, *map(len, by_demand[:-1])])
-    usable = np.ones(len(options), dtype=bool)
+    usable, reach = np.ones(len(options), dtype=bool), Reach(problem.graph, legs)
     moves = survivability == "unrestricted" or (
         survivability == "dedicated" and "nodes" in problem.failing
     )
     for failure in (None, *list_failures(problem)):
         alive = limit > 0
         alive[list(failure.links if failure else ())] = False
-        now = kept = np.logical_and.reduceat(_has_path(problem, legs, alive), first_legs)
-        if failure is not None and failure.node is not None:
+        now = kept = np.logical_and.reduceat(reach.has_path(alive), first_legs)
+        if failure is not None and failure.may_excuse:
             now = now | [failure.excuses(legs[n]) for n in first_legs]
             kept = now | [failure.takes_replica_of(legs[n]) for n in first_legs]
         # Otherwise a demand leaves its replica only when that has failed.
@@ -133,6 +131,13 @@ def _stranded_demand(problem: Design, legs: Sequence[Leg], limit: Floats) -> str
             others = int((~served).sum()) - 1
             more = f"; the same holds for {others} more" if others else ""
             path = _path_in_words(leg, limit) + " that are not forbidden" * bool(problem.forbid)
+            if (
+                failure
+                and not now[first_options[served.argmin()] :][
+                    : len(by_demand[served.argmin()])
+                ].any()
+            ):
+                more += "; --unprotectable excuse plans without such demands in such failures"
             return f"{_named(leg)} has no {path}{_while(failure)}{more}"
     return None
 
@@ -158,22 +163,6 @@ def _unprotected(problem: Design, legs: Sequence[Leg], limit: Floats) -> str | N
 
 def _while(failure: Failure | None) -> str:
     return "" if failure is None else f" while {failure} is down"
-
-
-def _has_path(problem: Design, legs: Sequence[Leg], alive: Any) -> Any:
-    graph = problem.graph
-    up = alive[graph.link]
-    if problem.rules.path_lists:
-        down = set(np.flatnonzero(~up).tolist())
-        return np.array([any(map(down.isdisjoint, leg.paths or ())) for leg in legs])
-    hops = shortest_path(_adjacency(problem, up), unweighted=True).tolist()
-    return np.array([hops[leg.source][leg.target] <= (leg.max_hops or len(hops)) for leg in legs])
-
-
-def _adjacency(problem: Design, arcs: Any) -> csr_array:
-    graph = problem.graph
-    ends = (graph.tail[arcs].astype(np.int32), graph.head[arcs].astype(np.int32))
-    return csr_array((np.ones(len(ends[0])), ends), shape=(graph.node_count, graph.node_count))
 
 
 def _short_cut(problem: Design, limit: Floats, sets: NodeSets) -> str | None:
@@ -211,7 +200,9 @@ def _demand_alone(problem: Design, legs: Sequence[Leg], limit: Floats) -> str | 
         wide = (links for links in map(router.links, paths) if set(links).isdisjoint(narrow))
         return any(router.path(leg, narrow + links) is not None for links in wide)
 
-    for protected in (False, True)[: 1 + (problem.rules.survivability == "dedicated")]:
+    for protected in (False, True)[
+        : 1 + (problem.rules.survivability == "dedicated" and problem.protects_all)
+    ]:
         for options in list_options(legs):
             if protected and "nodes" in problem.failing and legs[options[0][0]].demand.anycast:
                 continue  # its backup leads to another replica
@@ -235,7 +226,8 @@ def _overload(
         ReplicaShares(model, free, legs, demands).amounts,
         failure.links if failure else (),
     )
-    flows = (PathFlows if free.rules.path_lists else ArcFlows)(model, free, legs, amounts, down)
+    loading = Loading(failure.share) if failure else FULL_LOAD
+    flows = flows_for(legs)(model, free, legs, amounts, down, loading)
     room = limit / (problem.failure_weight if failure else 1.0)
     model.added = pyo.Var(range(graph.link_count), domain=pyo.NonNegativeReals)
     model.room = pyo.ConstraintList()
@@ -250,7 +242,7 @@ def _overload(
         return None
     columns = [mip.matrix.column(var) for var in model.added.values()]
     tight = (mip.duals()[1][columns] < 1 - 1e-9) | (limit == 0)
-    count, part = connected_components(_adjacency(problem, ~tight[graph.link]), directed=False)
+    count, part = connected_components(adjacency(graph, ~tight[graph.link]), directed=False)
     parts = part == np.arange(count)[:, None]
     if count > 1 and (reason := _short_cut(problem, limit, np.vstack([parts, ~parts]))):
         return reason
@@ -270,7 +262,8 @@ def _named(leg: Leg) -> str:
 
 
 def _path_in_words(leg: Leg, limit: Floats | None = None) -> str:
-    words = "path" if leg.paths is None else "listed path"
+    words = "listed path" if leg.paths is not None and leg.demand.paths else "path"
+    words += f" within its max_length of {leg.demand.max_length:g}" if leg.demand.max_length else ""
     words += "" if leg.max_hops is None else f" within its hop limit of {leg.max_hops}"
     some_dead = limit is not None and not limit.all()
     return words + (" over links with capacity or modules" if some_dead else "")

@@ -10,26 +10,35 @@ from anyroute.instances.design import Design
 ROUTING_RULES = frozenset(
     {"integer_routing", "single_path", "dedicated_protection", "shared_protection"}
 )
+# Failures that carry less than all traffic. The states' volumes say so; the local search cannot.
+PARTIAL_SURVIVAL = frozenset({"protect", "unprotectable"})
 # What the master problem and its subproblem know.
-MASTER_FEATURES = ROUTING_RULES | {
-    "anycast",
-    "hop_limits",
-    "path_lists",
-    "linear_capacity",
-    "modules",
-    "rerouting",
-    "one_state",
-    "several_states",
-    "scale",
-    "max_utilisation",
-    "failure_utilisation",
-    "require",
-    "forbid",
-    "prices",
-    "scenario",
-    "failures",
-    "risk_groups",
-}
+MASTER_FEATURES = (
+    ROUTING_RULES
+    | PARTIAL_SURVIVAL
+    | {
+        "anycast",
+        "hop_limits",
+        "path_lists",
+        "linear_capacity",
+        "modules",
+        "rerouting",
+        "one_state",
+        "several_states",
+        "scale",
+        "max_utilisation",
+        "failure_utilisation",
+        "require",
+        "forbid",
+        "prices",
+        "scenario",
+        "failures",
+        "risk_groups",
+        "installed",
+        "freeze",
+        "max_length",
+    }
+)
 
 
 def features_of(problem: Design) -> frozenset[str]:
@@ -38,7 +47,7 @@ def features_of(problem: Design) -> frozenset[str]:
     present = {
         "anycast": any(demand.anycast for demand in demands),
         "hop_limits": any(map(problem.hop_limit, demands)),
-        "path_lists": rules.path_lists,
+        "path_lists": rules.path_lists or "max_length" in problem.demand_rules,  # for some legs
         "linear_capacity": rules.capacity == "linear",
         "modules": rules.capacity != "linear",
         "integer_routing": rules.routing == "integer",
@@ -49,4 +58,8 @@ def features_of(problem: Design) -> frozenset[str]:
         "one_state": not problem.several_states,
         "several_states": problem.several_states,
     }
-    return frozenset({name for name, has in present.items() if has} | {*problem.options_in_use})
+    features = {name for name, has in present.items() if has}
+    features |= {*problem.options_in_use, *problem.demand_rules}
+    if features & PARTIAL_SURVIVAL and features & ROUTING_RULES:
+        features.add("partial_survival_on_fixed_paths")
+    return frozenset(features)

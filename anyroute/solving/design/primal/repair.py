@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from anyroute.solving.design.context import SearchContext
-from anyroute.solving.design.features import MASTER_FEATURES
+from anyroute.solving.design.features import MASTER_FEATURES, PARTIAL_SURVIVAL
 from anyroute.solving.design.repair.driver import RepairDriver
 from anyroute.solving.mip.parameters import Share, TaskParameters, Work
 from anyroute.solving.mip.plugins import PrimalHeuristic
@@ -18,7 +18,7 @@ class RepairParameters(TaskParameters):
 
 class Repair(PrimalHeuristic):
     name = "repair"
-    supports = MASTER_FEATURES
+    supports = MASTER_FEATURES - PARTIAL_SURVIVAL
     Parameters = RepairParameters
 
     def __init__(self, context: SearchContext, parameters: RepairParameters) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from anyroute.arrays import Floats
 from anyroute.solving.design.context import SearchContext
-from anyroute.solving.design.features import MASTER_FEATURES
+from anyroute.solving.design.features import MASTER_FEATURES, PARTIAL_SURVIVAL
 from anyroute.solving.design.incumbents import FlowRounding
 from anyroute.solving.design.repair.driver import RepairDriver
 from anyroute.solving.mip.parameters import Share
@@ -17,7 +17,7 @@ class RoundingParameters:
 
 class RoundAndRepair(FlowRounding):
     name = "rounding"
-    supports = MASTER_FEATURES
+    supports = MASTER_FEATURES - PARTIAL_SURVIVAL
     Parameters = RoundingParameters
 
     def __init__(self, context: SearchContext, parameters: RoundingParameters) -> None:

@@ -33,7 +33,8 @@ GRAINS_PER_DEMAND = 100
 class TrafficState:
     """The capacities must carry each commodity's ``volume`` while the ``failed`` links are down.
 
-    That is the volume of the demands that are ``present``, times the state's ``weight``.
+    That is the volume of the demands that are ``present``, in a failure only its protected share,
+    times the state's ``weight``.
     """
 
     failed: tuple[int, ...]
@@ -116,16 +117,19 @@ class Commodities:
 
     def _failed(self, intact: TrafficState) -> Iterator[TrafficState]:
         problem, weight = self.problem, self.problem.failure_weight
-        whole = intact.volume if weight == 1 else weight * intact.volume
+        protect = np.array([leg.demand.protect for leg in self._first_legs])
+        whole = intact.volume
+        if weight < 1 or protect.min() < 1:
+            whole = weight * self._volume(intact.present * protect)
         for number, failure in enumerate(list_failures(problem) if problem.rules.reroutes else ()):
             present, volume = intact.present, whole
-            if failure.node is not None:
+            if failure.may_excuse:
                 present = present & ~np.array(list(map(failure.excuses, self._first_legs)))
-                volume = weight * self._volume(present)
+                volume = weight * self._volume(present * protect)
             yield TrafficState(failure.links, volume, present, intact.matrix, number, weight)
 
-    def _volume(self, present: NDArray[np.bool_]) -> Floats:
-        volume = self.demands.demands["volume"] * present
+    def _volume(self, share: NDArray[np.bool_] | Floats) -> Floats:
+        volume = self.demands.demands["volume"] * share
         return np.add.reduceat(volume[self.members], self.first_member[:-1])
 
     def members_in(self, state: TrafficState) -> tuple[Ints, Ints]:

@@ -53,7 +53,8 @@ def plan_flows(
     shared = problem.rules.survivability == "shared"
     matrices = [state.matrix for state in states]
     homes = {0} if shared else set(map(matrices.index, matrices))
-    if problem.rules.survivability == "unrestricted" and problem.failure_weight == 1:
+    in_full = problem.failure_weight == 1 and "protect" not in problem.demand_rules
+    if problem.rules.survivability == "unrestricted" and in_full:
         path_flows = _without_needless_moves(commodities, path_flows, list(homes))
     rate, by_demand = commodities.demands.legs["rate"].tolist(), list_options(commodities.legs)
     legs_from = {option[0]: option for options in by_demand for option in options}
