@@ -10,6 +10,9 @@ from typing import TYPE_CHECKING, Any
 from anyroute.version import __version__
 
 if TYPE_CHECKING:
+    from anyroute.assessment.answers import Assessment, Difference
+    from anyroute.assessment.difference import diff
+    from anyroute.assessment.utilisation import assess
     from anyroute.benchmarks.compare import compare_cuts, compare_heuristics
     from anyroute.benchmarks.study import run_study
     from anyroute.cuts.family import Cut
@@ -61,6 +64,9 @@ if TYPE_CHECKING:
     from anyroute.solving.saved import verify
 
 _HOMES = {
+    "assessment.answers": ("Assessment", "Difference"),
+    "assessment.difference": ("diff",),
+    "assessment.utilisation": ("assess",),
     "benchmarks.compare": ("compare_cuts", "compare_heuristics"),
     "benchmarks.study": ("run_study",),
     "cuts.family": ("Cut",),
@@ -104,12 +110,14 @@ _HOMES = {
 __all__ = [
     "CFA",
     "RSA",
+    "Assessment",
     "BranchingRule",
     "Column",
     "Cut",
     "Demand",
     "Design",
     "DesignSolution",
+    "Difference",
     "Fibres",
     "FlowAssignment",
     "InputError",
@@ -142,10 +150,12 @@ __all__ = [
     "TwoLayer",
     "TwoLayerSolution",
     "__version__",
+    "assess",
     "build",
     "buy_capacity",
     "compare_cuts",
     "compare_heuristics",
+    "diff",
     "generate",
     "load_problem",
     "official_problems",

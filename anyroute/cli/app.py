@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from anyroute.cli import (
+    assess,
     compare,
     export,
     fetch,
@@ -62,6 +63,8 @@ COMMANDS: dict[typer.Typer, dict[str, Callable[..., None]]] = {
     app: {
         "solve": solve.solve,
         "verify": verify.verify,
+        "assess": assess.assess,
+        "diff": assess.diff,
         "info": info.info,
         "generate": generate.generate,
         "template": template.template,

@@ -38,8 +38,8 @@ def deliver(
     writers: Writers = {
         output: answer.save,
         **(others or {}),
-        tables: partial(_write_tables, answer),
-        report: partial(_write_report, answer),
+        tables: partial(write_tables, answer),
+        report: partial(write_report, answer),
     }
     show = partial(_show, answer, as_json, statistics)
     show_and_save(show, writers, keep=None if output else answer.save)
@@ -94,13 +94,13 @@ def _show(answer: Any, as_json: bool, statistics: bool) -> None:
         say(summary.summarise_simulation(answer, terminal_width()))
 
 
-def _write_tables(answer: Any, path: Path) -> None:
-    from anyroute.report.sheets import write_tables
+def write_tables(answer: Any, path: Path) -> None:
+    from anyroute.report import sheets
 
-    write_tables(answer, path)
+    sheets.write_tables(answer, path)
 
 
-def _write_report(answer: Any, path: Path) -> None:
-    from anyroute.report.page import write_report
+def write_report(answer: Any, path: Path) -> None:
+    from anyroute.report import page
 
-    write_report(answer, path)
+    page.write_report(answer, path)

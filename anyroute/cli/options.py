@@ -66,6 +66,9 @@ _INSTANCE_OPTIONS: dict[str, tuple[type, str]] = {
     "risk_groups": (list[str], "design: A table group,link of links that fail together."),
     "require": (list[str], "design: Links that must have capacity."),
     "forbid": (list[str], "design: Links that may not be used."),
+    "installed": (list[str], "design: What this result bought is installed, at no cost."),
+    "freeze": (list[str], "design: Links that keep what they have, and get nothing more."),
+    "unprotectable": (str, "design: refuse (default), or excuse what a failure cuts off."),
     "prices": (list[str], "design, two-layer: A table of prices."),
     "place_replicas": (str, "design: Choose so many sites among --replicas, or among all nodes."),
     "objective": (str, "cfa, rsa: What to minimise: del, lfl or rcl; highest_slot or blocked."),
@@ -83,11 +86,14 @@ _METAVARS = {
     "risk_groups": "FILE",
     "require": "L1,L2",
     "forbid": "L1,L2",
+    "installed": "RESULT.json",
+    "freeze": "L1,L2",
+    "unprotectable": "RULE",
     "prices": "FILE",
     "place_replicas": "K",
 }
 # These are parsed as lists only so that a second file cannot silently replace the first.
-_SINGLE_FILES = ("prices", "risk_groups")
+_SINGLE_FILES = ("prices", "risk_groups", "installed")
 
 Command = Callable[..., None]
 
@@ -158,7 +164,10 @@ def with_instance_options(*kinds: str) -> Callable[[Command], Command]:
             for name in options.keys() & _SINGLE_FILES:
                 options[name], *more = options[name]
                 if more:
-                    raise InputError(f"--{name.replace('_', '-')} takes one file; join the tables")
+                    advice = (
+                        "the latest holds the others" if name == "installed" else "join the tables"
+                    )
+                    raise InputError(f"--{name.replace('_', '-')} takes one file; {advice}")
             with strictly(arguments.pop("strict", False)):
                 command(**arguments, instance_options=others | options)
 

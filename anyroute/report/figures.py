@@ -8,10 +8,11 @@ from typing import overload
 
 from matplotlib.figure import Figure
 
+from anyroute.assessment.answers import Assessment
 from anyroute.errors import InputError, unknown
 from anyroute.report.bound_plot import bound_view
 from anyroute.report.html import embedded
-from anyroute.report.network_views import Atlas, solved_views, unsolved_views
+from anyroute.report.network_views import Atlas, assessed_views, solved_views, unsolved_views
 from anyroute.report.simulation_views import simulation_views
 from anyroute.report.spectrum_plot import spectrum_view
 from anyroute.report.style import styled
@@ -21,6 +22,7 @@ from anyroute.solving.result import Result
 
 MOST_DEMANDS = 24
 
+Answer = Result | Simulation | Assessment
 Demands = str | Sequence[str] | None
 
 
@@ -36,12 +38,10 @@ class Figures(dict[str, Figure]):
 
 
 @overload
-def plot(answer: Result | Simulation, name: None = None, *, demands: Demands = None) -> Figures: ...
+def plot(answer: Answer, name: None = None, *, demands: Demands = None) -> Figures: ...
 @overload
-def plot(answer: Result | Simulation, name: str, *, demands: Demands = None) -> Figure: ...
-def plot(
-    answer: Result | Simulation, name: str | None = None, *, demands: Demands = None
-) -> Figure | Figures:
+def plot(answer: Answer, name: str, *, demands: Demands = None) -> Figure: ...
+def plot(answer: Answer, name: str | None = None, *, demands: Demands = None) -> Figure | Figures:
     """The figure called ``name``, or a dictionary of all the figures in the answer's report.
 
     ``demands`` are the ids of those that the figure ``paths`` shows. The figures belong to no
@@ -55,10 +55,12 @@ def plot(
     return _draw(views[name])
 
 
-def views_of(answer: Result | Simulation, demands: Demands = None) -> dict[str, View]:
+def views_of(answer: Answer, demands: Demands = None) -> dict[str, View]:
     """What there is to show, in the order of the report."""
     if isinstance(answer, Simulation):
         return simulation_views(answer)
+    if isinstance(answer, Assessment):
+        return assessed_views(Atlas(answer.problem), answer.rows["links"])
     if not isinstance(answer, Result):
         raise InputError(f"expected what solve or simulate returns, not {answer!r:.60}")
     atlas, tables = Atlas(answer.problem), answer.rows

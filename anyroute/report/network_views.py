@@ -130,6 +130,25 @@ def solved_views(
     return views | _path_views(atlas, tables, demands)
 
 
+def assessed_views(atlas: Atlas, links: Table) -> dict[str, View]:
+    """Each link in its worst state and, where that is another, in normal operation."""
+    capacity = {row["link"]: row["capacity"] for row in links if row["capacity"]}
+    top, views = max(1.0, *(row["utilisation"] or 0.0 for row in links)), {}
+    maps_wanted = {"network": ("Worst case", "load", "in its worst state")}
+    if any(row["load"] > row["normal_load"] for row in links):
+        maps_wanted["normal"] = ("Normal operation", "normal_load", "while nothing is down")
+    for name, (heading, column, when) in maps_wanted.items():
+        share = {row["link"]: row[column] / row["capacity"] for row in links if row["capacity"]}
+        labelled = sorted(share, key=lambda link: -share[link])[: maps.MOST_LINK_LABELS]
+        text = {link: f"{100 * share[link]:.0f} %" for link in labelled}
+        shading = Shading(
+            share, "utilisation", capacity, "capacity {}", True, "no capacity", text, top
+        )
+        caption = f"Width shows capacity. Colour and labels show each link's utilisation {when}."
+        views[name] = atlas.view(heading, caption, partial(atlas.shaded, shading))
+    return views
+
+
 def _load_shading(atlas: Atlas, rows: Table, load: str, capacity: str) -> tuple[Shading, str]:
     """Colour by utilisation and width by capacity, or both by load where capacity is unlimited."""
     loads = _busier(rows, load)

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from anyroute.assessment.answers import Assessment
 from anyroute.files import FilePath, check_not_input, check_writable, write_text
+from anyroute.report.assessment import assessment_facts
 from anyroute.report.figures import views_of
 from anyroute.report.html import embedded, render, table_of
 from anyroute.report.style import styled
@@ -43,12 +45,17 @@ class Listing:
     left: list[int]
 
 
-def write_report(answer: Result | Simulation, path: FilePath) -> None:
+def write_report(answer: Result | Simulation | Assessment, path: FilePath) -> None:
     """Write a page with the answer's facts, figures and tables. It needs no other file."""
     check_writable(path)
     check_not_input(path)
     views = views_of(answer)
-    parts = _simulation_parts(answer) if isinstance(answer, Simulation) else _result_parts(answer)
+    if isinstance(answer, Assessment):
+        parts = _assessment_parts(answer)
+    elif isinstance(answer, Simulation):
+        parts = _simulation_parts(answer)
+    else:
+        parts = _result_parts(answer)
     pictures = [(view, _picture(view)) for view in views.values()]
     write_text(path, render("result.html", pictures=pictures, **parts))
 
@@ -68,6 +75,22 @@ def _result_parts(result: Result) -> dict[str, Any]:
         "overview": None,
         "listings": [_listing(name, rows) for name, rows in tables.items()],
         "settings": _as_text(result.settings | result.details | result.versions),
+    }
+
+
+def _assessment_parts(answer: Assessment) -> dict[str, Any]:
+    facts, alerts = assessment_facts(answer), []
+    if answer.growth is not None and answer.growth < 1 - 1e-6:
+        alerts.append(f"Too full: {facts['utilisation']}")
+    if answer.lost:
+        alerts.append(f"Cut off: {facts['lost']}")
+    return {
+        "title": f"{printable(answer.problem.network.name)}: assessment",
+        "alerts": [printable(alert) for alert in alerts],
+        "facts": _as_text(facts),
+        "overview": None,
+        "listings": [_listing(name, rows) for name, rows in answer.rows.items()],
+        "settings": _as_text({"routing": answer.routing, "metric": answer.metric}),
     }
 
 

@@ -7,6 +7,7 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from anyroute.assessment.answers import Assessment, Difference
 from anyroute.errors import InputError
 from anyroute.files import (
     FilePath,
@@ -16,6 +17,7 @@ from anyroute.files import (
     unwritable,
     write_text,
 )
+from anyroute.report.assessment import assessment_facts, difference_facts
 from anyroute.report.summary import result_facts, simulation_facts
 from anyroute.report.tables import columns_of, readable, rows_to_csv
 from anyroute.simulation import SIMULATIONS
@@ -28,12 +30,13 @@ if TYPE_CHECKING:
 
 # The tables that a problem may have besides its links and routes, known before it is solved.
 FURTHER_TABLES = {
-    "design": ("modules", "order", "costs", "backups", "replicas"),
+    "design": ("modules", "order", "costs", "backups", "excused", "replicas"),
     "two-layer": ("lightpaths", "fibres", "layers"),
     "cfa": ("replicas",),
     "rsa": ("spectrum", "data_centres", "blocked"),
     "survivable": ("nodes",),
 }
+_TABLES_OF_COMMANDS = {"assess": ("links", "states"), "diff": ("links", "modules", "costs")}
 # Without it Excel reads a CSV file in the system's code page.
 BYTE_ORDER_MARK = "\ufeff"
 # Excel's limits. A longer table goes on in further sheets.
@@ -56,15 +59,18 @@ def check_destination(path: FilePath) -> None:
 
 
 def places_of(path: FilePath, kind: str | None) -> list[Path]:
-    """All that `write_tables` may write for a problem of this kind, or else for a simulation."""
+    """All that `write_tables` may write for this problem or command, or else for a simulation."""
     target = Path(path)
     if _is_workbook(target):
         return [target]
     names = SIMULATIONS if kind is None else ("links", "routes", *FURTHER_TABLES.get(kind, ()))
-    return [target, *(target / f"{name}.csv" for name in ("summary", *names))]
+    own = _TABLES_OF_COMMANDS.get(kind or "", names)
+    return [target, *(target / f"{name}.csv" for name in ("summary", *own))]
 
 
-def write_tables(answer: "Result | Simulation | pd.DataFrame", path: FilePath) -> None:
+def write_tables(
+    answer: "Result | Simulation | Assessment | Difference | pd.DataFrame", path: FilePath
+) -> None:
     """Write a summary and each table: to a workbook if ``path`` ends in .xlsx, else a folder.
 
     The DataFrame of a comparison or a study is the one table ``runs``. A file that was read as an
@@ -106,6 +112,10 @@ def _tables(answer: Any) -> dict[str, Table]:
     elif isinstance(answer, Result):
         figures = {"objective": answer.objective, "bound": answer.bound, "gap": answer.gap}
         facts, tables = result_facts(answer) | figures | {"scope": answer.scope}, answer.rows
+    elif isinstance(answer, Assessment):
+        facts, tables = assessment_facts(answer), answer.rows
+    elif isinstance(answer, Difference):
+        facts, tables = difference_facts(answer), answer.rows
     else:
         return {"runs": _rows_of_frame(answer)}
     facts |= {"tables": ", ".join(tables)}

@@ -70,7 +70,7 @@ class Rerouting:
 
     def _price(self, prices: Floats, worth: Floats) -> tuple[Floats, Columns[Service]]:
         weight = np.where(self._down, np.inf, prices[self._graph.resource] + _HOP_PRICE)
-        walks = _Walks(self._graph, weight)
+        walks = Walks(self._graph, weight)
         found, least = [], np.zeros(len(worth))
         for d in np.flatnonzero(worth > 0).tolist():
             costs = [
@@ -96,11 +96,11 @@ class Rerouting:
         return Columns(services, group, np.zeros(len(services)), entries)
 
 
-class _Walks:
+class Walks:
     """Shortest paths between all nodes by Bellman and Ford, with a layer for each hop limit."""
 
     def __init__(self, graph: Graph, weight: Floats) -> None:
-        self._graph, self._weight = graph, weight
+        self._graph, self._weight, self._of_arc = graph, weight, weight.tolist().__getitem__
         self._into: list[Ints] = [np.flatnonzero(graph.head == v) for v in range(graph.node_count)]
         self._layers = [np.where(np.eye(graph.node_count), 0.0, np.inf)]  # by [target, source]
         while True:
@@ -130,4 +130,4 @@ class _Walks:
         return min(leg.max_hops or len(self._layers), len(self._layers) - 1)
 
     def _length_of(self, arcs: ArcPath) -> float:
-        return float(self._weight[list(arcs)].sum())
+        return sum(map(self._of_arc, arcs))

@@ -1,0 +1,1 @@
+"""Questions about networks and plans that buy nothing: `assess` and `diff`."""
