@@ -65,6 +65,7 @@ nav:
       - long-proofs.md
       - cuts.md
       - heuristics.md
+      - plugins.md
       - solvers.md
       - studies.md
       - citing.md

@@ -8,8 +8,7 @@ import pytest
 import anyroute as ar
 from anyroute.solving.design import exact
 from anyroute.solving.design.incumbents import Incumbents
-from anyroute.solving.design.primal import split_routing
-from anyroute.solving.design.routing import subproblem
+from anyroute.solving.design.routing import decoding, subproblem
 from anyroute.solving.mip import dense_lp
 from anyroute.solving.path_lp import PathLP
 from tests.capacity.instances import random_design, survivable_design, unicast_design
@@ -73,13 +72,13 @@ def test_after_a_false_bound_nothing_is_optimal_also_in_a_block(off, monkeypatch
 
 
 def test_a_design_that_the_verifier_rejects_warns_and_prunes_nothing(monkeypatch):
-    problem, equip, cutoffs = random_design(1), split_routing.equip, []
+    problem, equip, cutoffs = random_design(1), decoding.equip, []
     cutoff = Incumbents.cutoff
 
     def without_modules(*arguments):
         return ar.DesignSolution((), equip(*arguments).routes)
 
-    monkeypatch.setattr(split_routing, "equip", without_modules)
+    monkeypatch.setattr(decoding, "equip", without_modules)
     monkeypatch.setattr(
         Incumbents, "cutoff", lambda self: cutoffs.append(cutoff(self)) or cutoffs[-1]
     )

@@ -125,3 +125,18 @@ sys.exit(7)
 def test_a_script_ends_as_usual_without_waiting_for_the_worker():
     ended = run_script(ENDLESS_WORKER)
     assert (ended.returncode, ended.stdout, ended.stderr) == (7, "time_limit\nexit handler\n", "")
+
+
+EXAMPLE = """
+import json, anyroute as ar
+
+status = ar.solve(ar.Design("example"), time_limit=float("inf")).status
+from anyroute.kernels import ENTRIES
+print(json.dumps([status, [each.py_func.__name__ for each in ENTRIES if each.overloads]]))
+"""
+
+
+def test_the_example_needs_only_the_kernels_of_the_master_and_the_subproblem():
+    status, used = json.loads(run_script(EXAMPLE).stdout)
+    assert status == "optimal"
+    assert len(used) <= 6, used

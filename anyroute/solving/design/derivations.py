@@ -53,3 +53,14 @@ class LoadLimit:
     """The link's load is at most its capacity."""
 
     link: int
+
+
+@dataclass(frozen=True, eq=False)
+class NoRouting:
+    """The demands of one matrix and failure have no unsplittable routing within this ``capacity``
+    on each link, so some link must have more.
+    """
+
+    matrix: int
+    failure: int | None
+    capacity: Floats

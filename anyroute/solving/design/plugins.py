@@ -11,6 +11,7 @@ from anyroute.solving.design.bounding.tree import MasterTree
 from anyroute.solving.design.branching.link_choice import LinkChoiceBranching
 from anyroute.solving.design.constraints.fixed_choices import FixedChoices
 from anyroute.solving.design.constraints.shared_protection import SharedProtectionHandler
+from anyroute.solving.design.constraints.single_path import SinglePathHandler
 from anyroute.solving.design.constraints.split_flow import SplitFlowHandler
 from anyroute.solving.design.primal.annealing import Annealing
 from anyroute.solving.design.primal.choice_rounding import ChoiceRounding
@@ -33,7 +34,7 @@ Plugins = list[type[Any]]
 
 # The node loop on the master problem. The families of ``--cuts`` follow these separators.
 SEPARATORS: Plugins = [InOut, HopMetric, MetricSeparator, LiftedMetricSeparator]
-HANDLERS: Plugins = [SplitFlowHandler, SharedProtectionHandler]
+HANDLERS: Plugins = [SplitFlowHandler, SinglePathHandler, SharedProtectionHandler]
 BRANCHING_RULES: Plugins = [ReliabilityBranching, MostFractionalBranching]
 
 # The node loop on the Lagrangean relaxation.

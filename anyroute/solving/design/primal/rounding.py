@@ -12,7 +12,9 @@ from anyroute.solving.mip.parameters import Share
 
 @dataclass(frozen=True)
 class RoundingParameters:
-    share: Share = 0.2  # of all work. One call may take half of what is left of it.
+    """Beyond its share of all work, it only rounds a new best solution, and repairs nothing."""
+
+    share: Share = 0.2  # one call may take half of what is left of it
 
 
 class RoundAndRepair(FlowRounding):
@@ -28,5 +30,6 @@ class RoundAndRepair(FlowRounding):
         clock = self._context.clock
         before = clock.now
         left = max(0.0, self._share * before - self._work)
-        self._context.shared(RepairDriver).round_flows(levels, cost, left / 2)
-        self._work += clock.now - before
+        if left or cost <= self._context.incumbents.relaxed.cost:
+            self._context.shared(RepairDriver).round_flows(levels, cost, left / 2)
+            self._work += clock.now - before

@@ -3,15 +3,13 @@
 import numpy as np
 
 from anyroute.arrays import Floats
-from anyroute.instances.design.legs import list_legs
-from anyroute.solutions.design.plan import equip
 from anyroute.solutions.design.solution import DesignSolution
 from anyroute.solving.design.context import SearchContext
 from anyroute.solving.design.features import MASTER_FEATURES, ROUTING_RULES
 from anyroute.solving.design.incumbents import FlowRounding
 from anyroute.solving.design.routing.commodities import ARCS, END, LEG, TrafficState
 from anyroute.solving.design.routing.cost import design_cost
-from anyroute.solving.design.routing.decoding import FlowList, links_up, plan_flows
+from anyroute.solving.design.routing.decoding import FlowList, design_of, links_up
 from anyroute.solving.design.routing.gub_simplex import SplitFlow
 from anyroute.solving.design.routing.subproblem import copy_flow
 from anyroute.solving.mip.parameters import NoParameters
@@ -44,8 +42,7 @@ class SplitRouting(FlowRounding):
             routes = np.ascontiguousarray(routes[:, : routes[:, END].max(initial=ARCS)])
             up = links_up(context.problem.graph, states)
             listed = FlowList(state, demand, amount, routes, load.copy(), up)
-            plan = plan_flows(commodities, states, listed)
-            return equip(context.problem, list_legs(context.problem), plan, tariffs)
+            return design_of(commodities, states, listed)
 
         context.incumbents.add_design(design_cost(commodities, tariffs, states, load), design)
 

@@ -12,10 +12,9 @@ from anyroute.heuristics.design.arrays import committed_cost, make_costs
 from anyroute.heuristics.design.shortest import cheap_router, cheapest_option
 from anyroute.instances.design import Design
 from anyroute.instances.design.failures import list_failures
-from anyroute.instances.design.legs import legs_per_state, list_legs, list_options
+from anyroute.instances.design.legs import legs_per_state, list_options
 from anyroute.instances.design.prices import list_tariffs
 from anyroute.records import new_records, new_table
-from anyroute.solutions.design.plan import equip
 from anyroute.solutions.design.solution import DesignSolution
 from anyroute.solving.design.repair.breakout_search import (
     put_all,
@@ -35,7 +34,7 @@ from anyroute.solving.design.repair.routing_state import (
 from anyroute.solving.design.repair.smoothing import smooth_routing
 from anyroute.solving.design.routing.commodities import ARCS, END, Commodities, TrafficState
 from anyroute.solving.design.routing.cost import design_cost
-from anyroute.solving.design.routing.decoding import FlowList, links_up, plan_flows
+from anyroute.solving.design.routing.decoding import FlowList, design_of, links_up
 from anyroute.solving.design.routing.gub_simplex import SplitFlow
 from anyroute.tolerance import NOISE
 
@@ -248,11 +247,7 @@ class RoutingLocalSearch:
         )
         self._common.work += 100 * len(held[0])
 
-        def design() -> DesignSolution | None:
-            plan = self.commodities.real_plan(plan_flows(self.commodities, self.states, path_flows))
-            return equip(self.problem, list_legs(self.problem), plan, self.tariffs)
-
-        return design
+        return lambda: design_of(self.commodities, self.states, path_flows)
 
     def _clear(self) -> None:
         routing = self._routing

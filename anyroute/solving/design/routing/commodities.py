@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 
 from anyroute.arrays import Floats, Floats2, Ints
 from anyroute.heuristics.design.arrays import make_net, make_traffic
+from anyroute.heuristics.design.records import LegRow
 from anyroute.instances.design import Design
 from anyroute.instances.design.failures import list_failures
 from anyroute.instances.design.legs import Leg, list_legs, list_options
 from anyroute.instances.paths import PathFinder
+from anyroute.records import Records
 from anyroute.solutions.design.plan import Plan
 
 # A route serves one option of a demand. It is stored as a row: the number of its first leg, the
@@ -190,3 +192,11 @@ def route_width(problem: Design) -> int:
     legs = 2 if any(d.anycast for each in problem.matrices for d in each.demands) else 1
     paths = 2 if problem.rules.survivability == "dedicated" else 1
     return ARCS + legs * paths * (problem.graph.node_count - 1)
+
+
+def route_arcs(legs: Records[LegRow], routes: RouteColumns) -> tuple[Ints, Ints, Floats]:
+    """For each arc of each route: the route's row, the arc, and the load that a unit puts on it."""
+    place = np.arange(routes.shape[1])
+    row, at = np.nonzero((place >= ARCS) & (place < routes[:, [END]]))
+    rate = legs["rate"][routes[row, LEG] + (at >= routes[row, SPLIT])]
+    return row, routes[row, at].astype(np.int64), rate

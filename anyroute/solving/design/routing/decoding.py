@@ -10,11 +10,13 @@ from anyroute.arrays import Floats, Floats2, Ints
 from anyroute.graphs.arrays import Arc
 from anyroute.heuristics.design.records import LegRow
 from anyroute.instances.design.failures import list_failures
-from anyroute.instances.design.legs import Flows, list_options
+from anyroute.instances.design.legs import Flows, list_legs, list_options
+from anyroute.instances.design.prices import list_tariffs
 from anyroute.instances.graph import ArcPath, Graph
 from anyroute.kernels import entry
 from anyroute.records import Records
-from anyroute.solutions.design.plan import Plan
+from anyroute.solutions.design.plan import Plan, equip
+from anyroute.solutions.design.solution import DesignSolution
 from anyroute.solving.design.routing.columns import rate_at
 from anyroute.solving.design.routing.commodities import (
     ARCS,
@@ -46,9 +48,16 @@ def links_up(graph: Graph, states: Sequence[TrafficState]) -> Floats2:
     return up
 
 
-def plan_flows(
+def design_of(
     commodities: Commodities, states: Sequence[TrafficState], path_flows: FlowList
-) -> Plan:
+) -> DesignSolution | None:
+    """The routing with the cheapest modules that carry it."""
+    problem = commodities.problem
+    plan = commodities.real_plan(_plan(commodities, states, path_flows))
+    return equip(problem, list_legs(problem), plan, list_tariffs(problem))
+
+
+def _plan(commodities: Commodities, states: Sequence[TrafficState], path_flows: FlowList) -> Plan:
     problem = commodities.problem
     shared = problem.rules.survivability == "shared"
     matrices = [state.matrix for state in states]

@@ -1,0 +1,148 @@
+"""Decides whether a point's capacities carry each demand on one path, or on one disjoint pair.
+
+A refutation of the capacities c holds for all smaller ones too. It is made stronger by raising one
+link after another to its limit, for as long as the refutation stands. Then
+
+    some link that was not raised must get more than c[e].
+
+That is a cut if it only asks for modules of which the point has none, and else a branching.
+Shared protection is checked as if each failure could reroute all traffic, which relaxes it.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from anyroute.arrays import Bools, Floats
+from anyroute.solving.design.context import SearchContext
+from anyroute.solving.design.derivations import NoRouting
+from anyroute.solving.design.features import MASTER_FEATURES
+from anyroute.solving.design.routing.commodities import TrafficState
+from anyroute.solving.design.routing.cost import design_cost
+from anyroute.solving.design.routing.decoding import FlowList, design_of, links_up
+from anyroute.solving.design.unsplittable.packing import FITS, REFUTED, UNDECIDED
+from anyroute.solving.design.unsplittable.search import StateRouting, UnsplittableSearch
+from anyroute.solving.mip.box import Box, postpone, some_must_grow
+from anyroute.solving.mip.parameters import Count, Factor, PositiveCount, Work
+from anyroute.solving.mip.plugins import ConstraintHandler, Cuts, Feasible, Relaxed, Verdict
+from anyroute.solving.mip.rows import Rows
+
+
+@dataclass(frozen=True)
+class SinglePathParameters:
+    """A point that the ``first_work`` leaves open waits until it has the least bound. It then gets
+    ``growth`` times more work with each visit, up to ``most_work``.
+    """
+
+    demands: Count = 250  # with more, a search hardly ever ends
+    routes: PositiveCount = 50_000
+    first_work: Factor = 0.002
+    growth: Factor = 8.0
+    most_work: Work = 1.5
+    raising_work: Work = 0.001  # for each link that a refutation tries to raise
+    raising_failures: Count = 4  # it stops after so many of these searches have not ended
+
+
+class SinglePathHandler(ConstraintHandler[Box]):
+    name = "single-path"
+    supports = MASTER_FEATURES
+    requires = frozenset({"single_path", "modules"})
+    expensive = True
+    Parameters = SinglePathParameters
+
+    def __init__(self, context: SearchContext, parameters: SinglePathParameters) -> None:
+        self._context, self._master, self._parameters = context, context.master, parameters
+        self._commodities = context.benders.subproblem.commodities
+        self._applies = len(self._commodities.demands.demands) <= parameters.demands
+        self._largest = np.minimum(self._master.limit, context.problem.total_volume)
+        offers = self._master.model.offers
+        self._takes_one = np.array([each.exclusive and not each.extends for each in offers])
+        self._rng = np.random.default_rng(context.seed)
+        self._work: dict[bytes, float] = {}  # of the last visit to each point that is still open
+
+    @cached_property
+    def _search(self) -> UnsplittableSearch:
+        search = UnsplittableSearch(self._commodities, self._parameters.routes)
+        self._context.clock.watch(search.work)
+        return search
+
+    def enforce(self, relaxed: Relaxed[Box]) -> Verdict:
+        """A point that stays open counts as feasible, so its node keeps its bound."""
+        assert relaxed.x is not None
+        if not self._applies:
+            return Feasible()
+        parameters, x = self._parameters, self._master.rounded(relaxed.x)
+        capacity, work = self._master.capacity(x), parameters.first_work
+        key = capacity.tobytes()
+        if relaxed.domain.postponed:
+            work = self._work.pop(key, work) * max(2.0, parameters.growth)
+        relevant = self._context.benders.subproblem.relevant(capacity)
+        routings: dict[TrafficState, StateRouting] = {}
+        for state in dict.fromkeys([*relevant, *self._commodities.states]):
+            answer = self._search.decide(capacity, state, work)
+            if answer == REFUTED:
+                return self._exclude(relaxed.domain, x, state, self._raised(capacity, state))
+            if answer == UNDECIDED and work * parameters.growth <= parameters.most_work:
+                self._work[key] = work
+                return postpone(relaxed.domain)
+            if answer != FITS:
+                return Feasible()
+            routings[state] = self._search.routing(state)
+        self._add_design([routings[state] for state in self._commodities.states])
+        return Feasible()
+
+    def _raised(self, capacity: Floats, state: TrafficState) -> Floats:
+        """Capacities that are still refuted. Links in use come first, since they add few routes."""
+        capacity, parameters, failures = capacity.copy(), self._parameters, 0
+        capacity[list(state.failed)] = self._largest[list(state.failed)]
+        for e in np.argsort((capacity == 0) + self._rng.random(len(capacity))).tolist():
+            if capacity[e] < self._largest[e] and failures < parameters.raising_failures:
+                trial = capacity.copy()
+                trial[e] = self._largest[e]
+                answer = self._search.decide(trial, state, parameters.raising_work)
+                capacity = trial if answer == REFUTED else capacity
+                failures += answer not in (FITS, REFUTED)
+        return capacity
+
+    def _exclude(self, box: Box, x: Floats, state: TrafficState, refuted: Floats) -> Verdict:
+        columns = np.flatnonzero(self._helpful_columns(x, refuted))
+        if x[columns].any():
+            prices = self._master.matrix.cost[columns]
+            return some_must_grow(box, x, columns[np.argsort(prices, kind="stable")].tolist())
+        row = np.zeros((1, len(x)))
+        row[0, columns] = 1.0
+        derivation = NoRouting(state.matrix, state.failure, refuted)
+        return Cuts(Rows(self.name, row, np.ones(1), [derivation]))
+
+    def _helpful_columns(self, x: Floats, refuted: Floats) -> Bools:
+        """While none of these exceeds its value at ``x``, no link has more than is refuted."""
+        master = self._master
+        exceeds = master.free[:, None] + master.module_sizes > refuted[:, None]
+        helps = (refuted < self._largest)[:, None] & (exceeds | ~self._takes_one[:, None])
+        helpful = np.zeros(master.width + 1, dtype=bool)
+        helpful[master.module_columns[helps]] = True
+        return helpful[:-1] & (x < master.matrix.upper)
+
+    def _add_design(self, routings: list[StateRouting]) -> None:
+        """Unless the search has relaxed the protection."""
+        problem, commodities, states = (
+            self._context.problem,
+            self._commodities,
+            self._commodities.states,
+        )
+        if problem.rules.survivability == "shared" or (
+            commodities.paired and not problem.only_links_fail
+        ):
+            return
+        counts = [len(each.demands) for each in routings]
+        flows = FlowList(
+            state=np.repeat(np.arange(len(states)), counts),
+            demand=np.concatenate([each.demands for each in routings]),
+            amount=np.ones(sum(counts)),
+            routes=np.concatenate([each.routes for each in routings]),
+            load=np.ascontiguousarray(np.transpose([each.load for each in routings])),
+            up=links_up(problem.graph, states),
+        )
+        cost = design_cost(commodities, self._master.model.tariffs, states, flows.load)
+        self._context.incumbents.add_design(cost, lambda: design_of(commodities, states, flows))

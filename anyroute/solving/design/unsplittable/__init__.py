@@ -1,0 +1,1 @@
+"""Decides whether demands that may not split fit given capacities."""
