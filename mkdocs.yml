@@ -63,6 +63,7 @@ nav:
       - reports.md
       - sndlib.md
       - long-proofs.md
+      - certificates.md
       - cuts.md
       - heuristics.md
       - plugins.md
@@ -92,4 +93,5 @@ nav:
       - Options and results: python.md
       - reference/python.md
       - reference/commands.md
+      - certificate-format.md
       - architecture.md

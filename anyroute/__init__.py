@@ -52,6 +52,7 @@ if TYPE_CHECKING:
         TwoLayerSolution,
     )
     from anyroute.solving.buying import buy_capacity
+    from anyroute.solving.certificate.checking import Check, check
     from anyroute.solving.extension import (
         BranchingRule,
         Column,
@@ -101,6 +102,7 @@ _HOMES = {
     "solutions.survivable": ("ProtectedConnection", "ProtectedRouting"),
     "solutions.two_layer.records": ("Fibres", "Lightpaths", "LinkCapacity", "TwoLayerSolution"),
     "solving.buying": ("buy_capacity",),
+    "solving.certificate.checking": ("Check", "check"),
     "solving.extension": ("BranchingRule", "Column", "NodeView", "PrimalHeuristic", "Separator"),
     "solving.pipeline": ("build", "solve"),
     "solving.result": ("Result",),
@@ -112,6 +114,7 @@ __all__ = [
     "RSA",
     "Assessment",
     "BranchingRule",
+    "Check",
     "Column",
     "Cut",
     "Demand",
@@ -153,6 +156,7 @@ __all__ = [
     "assess",
     "build",
     "buy_capacity",
+    "check",
     "compare_cuts",
     "compare_heuristics",
     "diff",

@@ -1,6 +1,8 @@
 """From a study file to the list of its runs. Everything is checked before the first one starts."""
 
 import json
+import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -104,7 +106,23 @@ def _plan(study: StudySpec, top: Place, stem: str) -> StudyPlan:
         for each, case in cases
         for job in _jobs(each, case, variants, optima.get(each.name), best.get(each.name))
     ]
-    return StudyPlan(study.title or stem, study.description, jobs, layouts, plots)
+    return StudyPlan(study.title or stem, study.description, _own_files(jobs), layouts, plots)
+
+
+def _own_files(jobs: list[Job]) -> list[Job]:
+    """Runs that name the same certificate each add their instance, variant and seed to its name."""
+    named, taken, found = Counter(job.task.certificate for job in jobs), Counter[str](), []
+    for job in jobs:
+        if (path := job.task.certificate) is not None and named[path] > 1:
+            stem = re.sub(r"[^\w.=-]+", "_", f"{path.stem}-{job.instance}-{job.variant}")
+            stem = f"{stem[:200]}-{job.task.seed}"
+            taken[stem.casefold()] += 1
+            if (copies := taken[stem.casefold()]) > 1:
+                stem += f"~{copies}"
+            task = replace(job.task, certificate=path.with_name(stem + path.suffix))
+            job = replace(job, task=task, key=task.identity(job.case))
+        found.append(job)
+    return found
 
 
 def matches(name: str, pattern: str) -> bool:
@@ -150,7 +168,9 @@ def _variants(study: StudySpec, top: Place) -> list[_Variant]:
             own = place.validate(VariantSpec, filled)
             tables = {k: shared.get(k, {}) | getattr(own, k) for k in ("parameters", "options")}
             spec = place.validate(VariantSpec, shared | filled | tables)
-            if spec.simulate and (extra := [key for key in _SOLVE_KEYS if key in filled]):
+            if spec.simulate and (
+                extra := [k for k in (*_SOLVE_KEYS, "certificate") if k in filled]
+            ):
                 raise place.error(f"{extra[0]} is for a solve, not a simulation", extra[0])
             default = "" if point else _short(spec.simulate or spec.method or "exact")
             name = _name(spec.name or default, section, point)
@@ -288,6 +308,8 @@ def _task(problem: Problem, spec: VariantSpec, folder: Path) -> Task:
     given = {key: sources.attached(value, folder) for key, value in given.items()}
     if spec.start is not None:
         given["start"] = Attachment.of(sources.located(spec.start, folder))
+    if spec.certificate is not None:
+        given["certificate"] = (folder / spec.certificate).absolute()
     if spec.cuts is not None:
         names = [name.strip() for each in spec.cuts for name in each.split(",")]
         given["cuts"] = tuple(sources.attached(name, folder) for name in names)

@@ -88,6 +88,7 @@ class RunSpec(Section):
     gap: Annotated[float, Field(ge=0, lt=1)] | None = None
     threads: Annotated[int, Field(ge=1, le=1024)] | None = None
     node_limit: Annotated[int, Field(ge=1)] | None = None
+    certificate: Annotated[str, Field(min_length=1)] | None = None
 
 
 class VariantSpec(RunSpec):

@@ -29,7 +29,7 @@ RunRecord = dict[str, Any]
 PEERS = ("highs", "scip")
 
 # At these defaults a run has the identity that it has in folders which lack the fields.
-_LATER_FIELDS = {"start": None, "solver": "highs", "node_limit": None}
+_LATER_FIELDS = {"start": None, "solver": "highs", "node_limit": None, "certificate": None}
 
 _RESULT_FIELDS = (
     "status",
@@ -71,6 +71,7 @@ class Task:
     start: Any = None
     solver: str = "highs"
     node_limit: int | None = None
+    certificate: Path | None = None
 
     @property
     def hard_time_limit(self) -> float:
@@ -83,6 +84,8 @@ class Task:
         for name, default in _LATER_FIELDS.items():
             if settings[name] == default:
                 del settings[name]
+        if self.certificate is not None:  # a run that has written another file is another run
+            settings["certificate"] = self.certificate.name
         return _digest(settings | {"problem": problem_digest})
 
 
@@ -176,10 +179,15 @@ def _solve_arguments(task: Task) -> dict[str, Any]:
 
 def _check_solve(task: Task) -> None:
     from anyroute.benchmarks.peers import check_peer
+    from anyroute.solving.certificate.checking import check_certifiable
     from anyroute.solving.pipeline import check_settings
     from anyroute.solving.start import checked_start
 
     (check_peer if task.method in PEERS else check_settings)(task.problem, _settings(task))
+    if task.certificate is not None:
+        if task.method in PEERS:
+            raise InputError(f"{task.method} writes no certificate")
+        check_certifiable(task.problem, None)
     if task.start is not None:
         checked_start(task.problem, task.start)
 
@@ -204,7 +212,10 @@ def _solve(task: Task, cpu: CpuClock) -> RunRecord:
     if task.method in PEERS:
         result = solve_with_peer(task.problem, _settings(task))
     else:
-        result = solve(task.problem, **_solve_arguments(task), progress=cpu.look)
+        if task.certificate is not None:
+            task.certificate.parent.mkdir(parents=True, exist_ok=True)
+        arguments = _solve_arguments(task)
+        result = solve(task.problem, **arguments, certificate=task.certificate, progress=cpu.look)
     record = {name: getattr(result, name) for name in _RESULT_FIELDS}
     record["settings"] = result.settings | {"parameters": scalars(task.parameters)}
     if result.details.get("solver_failed"):  # its time and gap say nothing about that solver

@@ -7,6 +7,7 @@ import typer
 
 from anyroute.cli import (
     assess,
+    check,
     compare,
     export,
     fetch,
@@ -65,6 +66,7 @@ COMMANDS: dict[typer.Typer, dict[str, Callable[..., None]]] = {
         "verify": verify.verify,
         "assess": assess.assess,
         "diff": assess.diff,
+        "check": check.check,
         "info": info.info,
         "generate": generate.generate,
         "template": template.template,

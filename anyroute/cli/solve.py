@@ -56,6 +56,10 @@ def solve(
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="design: Search on this Dask cluster too.")
     ] = None,
+    certificate: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="design: Write a proof of the bound, for anyroute check."),
+    ] = None,
     parameters: options.Parameters = None,
     statistics: Annotated[
         bool, Option("--statistics", help="Print the calls, time and finds of each plug-in.")
@@ -74,7 +78,7 @@ def solve(
     clock = Budget()
     from anyroute.instances.reading import load_problem
 
-    options.check_outputs(report, checkpoint, tables=tables, kind=kind)
+    options.check_outputs(report, checkpoint, certificate, tables=tables, kind=kind)
     for path in filter(None, (output, sndlib_solution)):
         check_writable(path)
         claim_output(path, may_be_input=_same_file(path, start))  # a better solution replaces it
@@ -90,10 +94,11 @@ def solve(
         "threads": threads,
         "checkpoint": checkpoint,
         "scheduler": scheduler,
+        "certificate": certificate,
         "parameters": options.pairs(parameters, "--param"),
     }
     if is_pattern(instance):
-        if output or report or tables or checkpoint or sndlib_solution:
+        if output or report or tables or checkpoint or certificate or sndlib_solution:
             raise InputError("a file holds one result; for a pattern, use --json or a study")
         names = expand_patterns([instance])
         problems = {name: load_problem(kind, name, **instance_options) for name in names}
@@ -108,7 +113,7 @@ def solve(
     if sndlib_solution and result.solution is not None:
         others = {sndlib_solution: partial(sndlib.write_solution, problem, result.solution)}
     deliver(result, as_json, output, report, tables, others=others, statistics=statistics)
-    raise Exit(EXIT_CODES[result.status])
+    raise Exit(2 if "certificate_error" in result.details else EXIT_CODES[result.status])
 
 
 def _same_file(path: Path, other: Path | None) -> bool:

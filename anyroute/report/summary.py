@@ -63,6 +63,8 @@ def result_facts(result: Result) -> dict[str, str]:
         facts["bound"] = f"{number(result.bound)} (over {result.scope.replace('_', ' ')})"
     if result.gap is not None:
         facts["gap"] = f"{percent(result.gap)} to the bound"
+    if "certificate_status" in result.details:
+        facts["certificate"] = _certificate_fact(result.details)
     if result.problem.kind == "design" and result.solution is not None:
         facts |= _purchase_facts(result.rows)
     if result.start_cost is not None and result.settings["method"] in ("exact", "plain"):
@@ -88,6 +90,13 @@ def result_facts(result: Result) -> dict[str, str]:
             command = f"anyroute compile {result.problem.kind}"
             facts["note"] = f"run `{command}` once, and later runs skip the compiling"
     return facts
+
+
+def _certificate_fact(details: dict[str, Any]) -> str:
+    bound = number(details["certificate_bound"])
+    proves = {"optimal": f"optimal, with the bound {bound}", "bound": f"the bound {bound}"}
+    text = f"proves {proves.get(details['certificate_status'], 'that there is no design')}"
+    return "; ".join(filter(None, (text, details.get("certificate_note"))))
 
 
 def _purchase_facts(tables: dict[str, Table]) -> dict[str, str]:

@@ -18,6 +18,7 @@ from anyroute.interrupts import held, stoppable
 from anyroute.models.model import Model
 from anyroute.parameters import checked
 from anyroute.solutions import verify
+from anyroute.solving.certificate.checking import check_certifiable
 from anyroute.solving.checkpoint import Checkpoint, current_checkpoint
 from anyroute.solving.conformity import Conformity
 from anyroute.solving.cut_check import CutCheck, Witness, current_witness
@@ -33,6 +34,8 @@ from anyroute.solving.supervision import Progress, supervise
 from anyroute.solving.tightening import tightened
 from anyroute.solving.worker_pool import WorkerPool, current_workers
 
+# With a certificate, the search may take this share of the time limit.
+SHARE_BEFORE_PROOF = 0.4
 _FOR_OUR_TREE = "is for a design problem with the method exact and HiGHS"
 
 
@@ -65,6 +68,7 @@ def solve(
     solver: str = "highs",
     checkpoint: FilePath | None = None,
     scheduler: str | None = None,
+    certificate: FilePath | None = None,
     progress: Progress | None = None,
     strict: bool = False,
 ) -> Result:
@@ -78,6 +82,8 @@ def solve(
     exists. It searches on ``threads`` cores, and on those of a Dask ``scheduler``, and stops after
     ``node_limit`` nodes; 1 is the root alone. It takes your own ``plugins``, and among the
     ``parameters`` also ``off``, ``fallback`` and the tuning values that `anyroute list` names.
+    For a design, ``certificate`` is a file for a proof of the bound, which `check` checks. The
+    search then has two fifths of the time limit, and the proof has the rest.
     ``progress(seconds, phase, incumbent, bound)`` is called about ten times a second.
     A ``time_limit`` that is given counts all wall time; the default leaves out compiling.
     Ctrl-C or SIGTERM ends the call with the best solution so far.
@@ -94,7 +100,9 @@ def solve(
         _check_model(model, settings)
     extended = model is not None and _fingerprint(model) != getattr(model.pyomo, "built_as", None)
     solution = None if start is None else checked_start(problem, start)
-    run = Run(problem, settings, budget, extended=model is not None)
+    exact = None if certificate is None else check_certifiable(model or problem, certificate)
+    for_search = budget if exact is None else budget.part(SHARE_BEFORE_PROOF)
+    run = Run(problem, settings, for_search, extended=model is not None)
     witness = current_witness.get() or Witness()
     check = CutCheck(run, witness)
     watched = tuple(check.watched(cut) if callable(cut) else cut for cut in settings.cuts)
@@ -112,6 +120,12 @@ def solve(
 
             result = conformity.judged(supervise(run, work, progress))
         check.look_back()
+        if exact is not None and certificate is not None:
+            from anyroute.solving.certificate.writing import certified  # this loads Numba
+
+            if progress:
+                progress(budget.elapsed, "certificate", result.objective, result.bound)
+            result = certified(result, exact, certificate, budget, signalled)
         if signalled():
             result = replace(result, stop="interrupted")
     witness.note(result.solution, result.objective)

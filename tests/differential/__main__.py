@@ -14,7 +14,7 @@ from anyroute.instances.formats.documents import problem_to_document
 from tests.design import brute_force
 from tests.differential import reference
 from tests.differential.cases import draw_case
-from tests.differential.checks import WEAK_STARTS, examine, weak_start
+from tests.differential.checks import WEAK_STARTS, examine, examine_with_certificate, weak_start
 from tests.differential.planning import draw_planning_case
 from tests.differential.thresholds import draw_threshold_case
 
@@ -29,6 +29,7 @@ def parse_arguments():
     add("--model", help="this model for every case, such as D-B-M-N-C-A-N-U")
     add("--options", help="a planner's options, as scale,failures; or mixed or operator, for a mix")
     add("--thresholds", action="store_true", help="capacities a hair below round numbers")
+    add("--certificates", action="store_true", help="write and check a proof of each bound")
     add("--time-limit", type=float, default=5, help="seconds per solve")
     add("--save", type=Path, help="write each wrong or unproved case into this folder")
     add(
@@ -71,6 +72,7 @@ def report(arguments, number, case, method, options, finding):
     repeat += f" --model {arguments.model}" if arguments.model else ""
     repeat += f" --options {arguments.options}" if arguments.options else ""
     repeat += " --thresholds" * arguments.thresholds
+    repeat += " --certificates" * arguments.certificates
     print(f"    repeat: python -m tests.differential {repeat}", flush=True)
     if arguments.save:
         arguments.save.mkdir(parents=True, exist_ok=True)
@@ -91,7 +93,8 @@ def main():
         for method, count in counts.items():
             options = weak_start(method, arguments.seed, number)
             started = time.process_time()
-            finding = examine(case, method, arguments.time_limit, **options)
+            solve = examine_with_certificate if arguments.certificates else examine
+            finding = solve(case, method, arguments.time_limit, **options)
             count["seconds"] += time.process_time() - started
             count["infeasible"] += case.low == float("inf")
             count["wrong"] += bool(finding.faults)

@@ -2,10 +2,13 @@
 
 import math
 import random
+import tempfile
 import warnings
 from dataclasses import dataclass
+from pathlib import Path
 
 import anyroute as ar
+from anyroute.solving.certificate.checking import exact_instance
 
 # The reference's own tolerances make its costs no sharper than this.
 TOLERANCE = 1e-6
@@ -42,6 +45,29 @@ def examine(case, method, time_limit=20, **options):
     summary = f"{result.status} {result.objective}, bound {result.bound}, {result.stop}"
     summary += f" ({result.message})" if result.message else ""
     return Finding(faults, result.status in ("optimal", "infeasible"), summary)
+
+
+def examine_with_certificate(case, method, time_limit=20, **options):
+    """The certificate must pass, claim nothing false, and prove as much as it says."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "certificate")
+        finding = examine(case, method, time_limit, certificate=path, **options)
+        if not path.exists():
+            return Finding([*finding.faults, "no certificate was written"], False, finding.summary)
+        checked = ar.check(case.problem, path)
+    faults = [] if checked.valid else [f"the certificate is refused: {checked.cause}"]
+    if checked.valid and (math.inf if checked.bound is None else checked.bound) > case.high * (
+        1 + TOLERANCE
+    ):
+        faults.append(f"the certified bound, {checked.bound}, is above the optimum")
+    if checked.objective is not None and checked.objective < case.low * (1 - TOLERANCE):
+        faults.append("the certificate's design costs less than the optimum")
+    rules = case.problem.rules
+    relaxed = rules.routing != "continuous" or rules.survivability == "shared"
+    relaxed = relaxed or bool(exact_instance(case.problem).ignored)
+    proved = finding.proved and (relaxed or checked.status != "bound")
+    summary = f"{finding.summary}; certified {checked.status} {checked.bound}"
+    return Finding([*finding.faults, *faults], proved, summary)
 
 
 def false_claims(case, result):

@@ -44,6 +44,11 @@ class Tensions:
         self._reach = master.sizes.copy()
         self._reach[master.step_slots] += master.sizes[master.first_slots]
 
+    @property
+    def by_resource(self) -> Floats2:
+        """A column for each direction of each commodity."""
+        return self._table.tension
+
     def from_metric(self, metric: Metric, opened: Floats | None) -> tuple[MetricTensions, float]:
         subproblem, graph, state = self._subproblem, self._graph, metric.state
         net, tables = subproblem.commodities.net, subproblem.commodities.tables

@@ -46,6 +46,10 @@ class CutPool:
             rows, rhs = self._arrays.rows[cuts].copy(), self._arrays.lower[cuts].copy()
             return Rows("pool", rows, rhs, self._derivations.copy())
 
+    def derivations_at(self, items: list[int]) -> list[object]:
+        """Those of the cuts that are these items of the simplex."""
+        return [self._derivations[item - self._first] for item in items]
+
     def _store(self, rows: Rows) -> None:
         if not len(rows):
             return

@@ -1,0 +1,1 @@
+"""Writes a proof of a design problem's bound, which `anyroute.checker` checks."""

@@ -1,0 +1,93 @@
+"""From a bound that a search has found to a tree that proves it."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from anyroute.budget import Budget, OutOfTime, within
+from anyroute.checker.instance import Instance
+from anyroute.checker.relaxation import Relaxation
+from anyroute.instances.design import Design
+from anyroute.models.design.offers import useful_offer
+from anyroute.solutions.design.solution import DesignSolution
+from anyroute.solving.certificate.columns import Columns
+from anyroute.solving.certificate.first_bound import cut_off_demand, linear_bound
+from anyroute.solving.certificate.lemmas import Deriver
+from anyroute.solving.certificate.offers import declared
+from anyroute.solving.certificate.search import ProofNode, ProofSearch
+from anyroute.solving.design import plugins
+from anyroute.solving.design.bounding.lagrangian_tree import LagrangianTree
+from anyroute.solving.design.bounding.tree import MasterTree
+from anyroute.solving.design.branch_and_cut import BranchAndCut
+from anyroute.solving.design.master_search import master_for
+from anyroute.solving.run import Run
+from anyroute.solving.settings import Settings
+
+# The root may take this share of the time. The tree needs the rest, if only to rebuild its cuts.
+ROOT_SHARE = 0.5
+
+
+class ProofTree(NamedTuple):
+    offers: list[Any]
+    relaxation: Relaxation
+    columns: Columns | None
+    root: ProofNode
+
+
+def relaxed(problem: Design, instance: Instance) -> Design:
+    """The problem whose bound is proved: traffic splits, and is rerouted freely in a failure."""
+    rules = replace(problem.rules, routing="continuous", survivability="none")
+    changes: dict[str, Any] = {"failures": None, "risk_groups": (), "failure_utilisation": None}
+    if instance.failures:
+        rules, changes = replace(rules, survivability="unrestricted"), {"failures": problem.failing}
+    if "unprotectable" in problem.options_in_use:
+        changes["unprotectable"] = "refuse"
+    if problem.demand_rules:
+        changes["network"] = _without_demand_rules(problem.network)
+        changes["scenario"] = tuple(map(_without_demand_rules, problem.scenario))
+    problem = replace(problem, model=rules.name, **changes)
+    return problem if problem.place_replicas is None else problem.placed(problem.sites)
+
+
+def _without_demand_rules(holder: Any) -> Any:
+    demands = tuple(replace(each, protect=1.0, max_length=None) for each in holder.demands)
+    return replace(holder, demands=demands)
+
+
+def prove(
+    problem: Design,
+    instance: Instance,
+    solution: DesignSolution | None,
+    target: float,
+    seed: int,
+    budget: Budget,
+) -> ProofTree:
+    """A tree that reaches the target if the time allows. It is a valid proof at every moment."""
+    problem = relaxed(problem, instance)
+    presolved = [useful_offer(problem, link) for link in problem.network.links]
+    as_given = Relaxation(instance, [None] * len(presolved))
+    offers = list(map(declared, presolved, as_given.offers))
+    relaxation = Relaxation(instance, offers)
+    deriver = Deriver(relaxation)
+    first = cut_off_demand(deriver) if target == math.inf else None
+    tree = ProofTree(offers, relaxation, None, ProofNode(first or linear_bound(deriver)))
+    pairs = zip(presolved, relaxation.offers, strict=True)
+    matches = all(len(ours.modules) in (0, len(exact.sizes)) for ours, exact in pairs)
+    if tree.root.multipliers.bound >= target or not matches or budget.expired:
+        return tree
+    others: plugins.Plugins = [*plugins.HEURISTICS, *plugins.ROUNDINGS, MasterTree, LagrangianTree]
+    settings = Settings(gap=0.0, seed=seed, tuning={"off": tuple(each.name for each in others)})
+    run = Run(problem, settings, budget.part(ROOT_SHARE))
+    run.offer(solution, may_fail=True)
+    with within(budget), suppress(OutOfTime):
+        if (master := master_for(run)) is None:
+            return tree
+        search = BranchAndCut(run, master)
+        with within(run.budget), suppress(OutOfTime):
+            while run.bound < target and not run.over and search.step():
+                pass
+        run.budget, columns = budget, Columns(master, relaxation)
+        tree = tree._replace(columns=columns)
+        ProofSearch(search.context, deriver, columns, tree.root).prove(target, budget)
+    return tree

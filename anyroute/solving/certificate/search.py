@@ -1,0 +1,141 @@
+"""A second branch and cut, over rows that the checker can derive, which keeps its whole tree."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from anyroute.arrays import Floats
+from anyroute.budget import Budget
+from anyroute.solving.certificate.columns import Columns
+from anyroute.solving.certificate.lemmas import Deriver
+from anyroute.solving.certificate.proof_lp import Multipliers, ProofLP
+from anyroute.solving.certificate.rebuilding import Rebuilder
+from anyroute.solving.design.constraints.split_flow import SplitFlowHandler, SplitFlowParameters
+from anyroute.solving.design.context import SearchContext
+from anyroute.solving.mip.box import DOWN, Box
+from anyroute.solving.mip.branching import (
+    MostFractionalBranching,
+    ReliabilityBranching,
+    ReliabilityParameters,
+)
+from anyroute.solving.mip.node_loop import NodeLoop
+from anyroute.solving.mip.parameters import NoParameters
+from anyroute.solving.mip.plugins import Cuts, Relaxed, Undecided, Verdict
+from anyroute.solving.mip.rows import LEAST_VIOLATION, Rows
+from anyroute.solving.mip.separation import Separation, SeparationParameters
+from anyroute.solving.mip.tree import Node, Tree
+
+# So many of the deepest cuts are rebuilt in a round.
+CUTS_PER_ROUND = 12
+# The whole tree stays in memory, at about two kilobytes a node.
+MAX_NODES = 500_000
+
+
+@dataclass(eq=False, slots=True)
+class ProofNode:
+    """An open node has a ``box``, and its parent's multipliers.
+
+    One that was branched on has the ``children`` with quantity <= value and with quantity > value.
+    """
+
+    multipliers: Multipliers
+    box: Box | None = None
+    quantity: int = -1
+    value: int = 0
+    children: list["ProofNode"] = field(default_factory=list)
+
+
+class _Handler(SplitFlowHandler):
+    def __init__(self, context: SearchContext, rebuilder: Rebuilder) -> None:
+        super().__init__(context, SplitFlowParameters())
+        self._rebuilder = rebuilder
+
+    def enforce(self, relaxed: Relaxed[Box]) -> Verdict:
+        verdict = super().enforce(relaxed)
+        if not isinstance(verdict, Cuts) or relaxed.x is None:
+            return verdict
+        rows = self._rebuilder.rebuilt(verdict.rows, relaxed.x)
+        return Cuts(rows) if len(rows) else Undecided()
+
+
+class ProofSearch:
+    """The ``context`` has solved its own root. It lends its cuts, separators and subproblem."""
+
+    def __init__(
+        self, context: SearchContext, deriver: Deriver, columns: Columns, root: ProofNode
+    ) -> None:
+        self.cutoff = math.inf
+        self.lp = lp = ProofLP(columns.program, context.seed)
+        self._context, self._root = context, root
+        self._rebuilder = Rebuilder(context, deriver, columns)
+        self._lent = context.lp.pool.snapshot()
+        self._tries = np.zeros(len(self._lent))
+        self._step = float(deriver.relaxation.step)
+        self._offset = float(deriver.relaxation.fixed_cost)
+        statistics = context.run.statistics
+        separation = Separation(
+            self._add, lp.work, context.clock, statistics, SeparationParameters()
+        )
+        separation.separators = context.separation.separators
+        self._loop = NodeLoop(lp, lambda: self.cutoff, statistics, separation)
+        self._loop.handlers = [_Handler(context, self._rebuilder)]
+        self._loop.rules = [
+            ReliabilityBranching(self, ReliabilityParameters()),
+            MostFractionalBranching(self, NoParameters()),
+        ]
+
+    def prove(self, target: float, budget: Budget) -> None:
+        """Grow the tree until its leaves reach the target, or can reach no more."""
+        self._aim_at(target)
+        root, lp = self._root, self.lp
+        lp.best = root.multipliers
+        while not budget.expired:
+            x = lp.solve_root(self.cutoff).x
+            root.multipliers = lp.best
+            if x is None or not self._borrow(x):
+                break
+        root.box = Box(lp.root_bounds.astype(np.float32))
+        tree = Tree([Node(root.multipliers.bound, root)])
+        while tree.can_raise_bound(self.cutoff) and tree.nodes < MAX_NODES and not budget.expired:
+            tree.advance(self, 20, budget)
+
+    def expand(self, bound: float, node: ProofNode, budget: Budget) -> list[Node[ProofNode]]:
+        assert node.box is not None
+        self.lp.best = node.multipliers
+        children = self._loop.expand(bound, node.box, budget)
+        node.multipliers, node.box = self.lp.best, None
+        boxes = [child.part for child in children if child.part is not None]
+        if not children:
+            return []
+        if len(boxes) != 2:
+            self._aim_at(node.multipliers.bound)  # no other leaf need prove more than this one
+            return [Node(node.multipliers.bound, None)]
+        made = [ProofNode(node.multipliers, box) for box in boxes]
+        down = 0 if boxes[0].direction == DOWN else 1
+        node.quantity, node.children = boxes[down].branch_index, [made[down], made[1 - down]]
+        node.value = int(boxes[down].bounds[1, node.quantity])
+        return [Node(node.multipliers.bound, child) for child in made]
+
+    def _aim_at(self, target: float) -> None:
+        """Where costs are a step apart, a bound need only pass the cost below the target."""
+        if self._step > 1e-9 * target and math.isfinite(target):
+            steps = math.ceil((target - self._offset) / self._step - 1e-3)
+            target = min(target, self._offset + (steps - 0.98) * self._step)
+        self.cutoff = min(self.cutoff, target)
+
+    def _borrow(self, x: Floats) -> bool:
+        """Rebuild the lent cuts that are deepest at ``x``. False if none is violated."""
+        depth = (self._lent.rhs - self._lent.coefficients @ x) * (self._tries < 2)
+        deepest = np.argsort(-depth, kind="stable")[:CUTS_PER_ROUND]
+        deepest = deepest[depth[deepest] > LEAST_VIOLATION]
+        self._tries[deepest] += 1
+        self.lp.add_rows(self._rebuilder.rebuilt(self._lent.select(deepest), x))
+        return len(deepest) > 0
+
+    def _add(self, rows: Rows) -> None:
+        if len(rows):
+            x = self.lp.activities[: self.lp.size]
+            depth = (rows.rhs - rows.coefficients @ x) / rows.norms()
+            deepest = np.argsort(-depth, kind="stable")[:CUTS_PER_ROUND]
+            self.lp.add_rows(self._rebuilder.rebuilt(rows.select(deepest), x))
