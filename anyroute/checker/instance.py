@@ -71,8 +71,9 @@ class Instance:
         match = _MODEL.fullmatch(str(model or options.get("model") or usual).upper())
         require(match and not options.get("links"), "the model must be named as U-U-M-N-C-A-N-N is")
         self.model: str = match[1] if match else ""
-        _, self.link_model, self.capacity_model, self._charged, *rest = self.model.split("-")
-        self.routing, self._path_model, self._hop_model, self.survivability = rest
+        letters: list[str] = self.model.split("-")
+        self.link_model, self.capacity_model, self._charged, self.routing = letters[1:5]
+        self._path_model, self._hop_model, self.survivability = letters[5:]
         self._nodes, self._links = _numbered(network["nodes"]), _numbered(network["links"])
         self.node_count = len(self._nodes)
         self.links = [self._link(known(each, _LINK)) for each in network["links"]]
