@@ -17,10 +17,8 @@ def backbone() -> ar.Design:
         ar.read(tables["links"], demands=tables["traffic"], sites=tables["sites"]),
         "D-B-M-N-C-A-N-U",
         prices=tables["prices"],
-        failures="links,nodes",
         risk_groups=tables["ducts"],
         max_utilisation=0.8,
-        failure_utilisation=1.0,
     )
 
 

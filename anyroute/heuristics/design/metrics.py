@@ -111,7 +111,7 @@ class MetricSearch:
     def _score(self, metric: Floats, states: Ints) -> Score:
         loads, amounts = zip(*(each.route(metric, states) for each in self._routings), strict=True)
         share = np.array(loads) / self._room[states]
-        powers = (share.clip(max=1e9) ** NORM).sum(axis=0)
+        powers = (share.clip(max=1e3) ** NORM).sum(axis=0)
         by_link = powers.sum(axis=0).reshape(len(metric), -1).sum(axis=1)
         too_long = float(f"{np.array(amounts)[..., TOO_LONG].sum():.12g}")
         return Score(metric, too_long, float(share.max()), powers.sum(axis=1), by_link)
