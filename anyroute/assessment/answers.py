@@ -19,8 +19,8 @@ class Assessment:
     All traffic may be multiplied by ``growth`` within the problem's limits on utilisation; None
     means that no link carries any. No routing stays below ``bound``, which ECMP has only with
     ``optimise_metrics``. ``lost`` is the most traffic that has no path in any state, and
-    ``too_long`` the most that ECMP sends on a path beyond its limits. ``rows`` holds the tables
-    ``links`` and ``states``.
+    ``too_long`` the most that ECMP sends on a path beyond its limits. ``upgrade_cost`` buys the
+    modules that keep ECMP within the limits. ``rows`` holds the tables ``links`` and ``states``.
     """
 
     problem: Design
@@ -37,6 +37,7 @@ class Assessment:
     metric: str | None = None
     metrics: dict[str, float] = field(default_factory=dict)
     utilisation_before: float | None = None
+    upgrade_cost: float | None = None
     seconds: float = 0.0
 
     @property

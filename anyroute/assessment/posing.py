@@ -11,7 +11,7 @@ from anyroute.arrays import Floats
 from anyroute.errors import InputError, InputWarning, unknown
 from anyroute.instances.design import Design
 from anyroute.instances.design.option_values import failing_in
-from anyroute.instances.reading import load_problem
+from anyroute.instances.reading import WITH_FAILURES, load_problem
 from anyroute.simulation import design_result
 from anyroute.solving.result import Result
 
@@ -32,13 +32,10 @@ def posed(source: Any, options: dict[str, Any]) -> Design:
     calm = calm and "risk_groups" not in options
     if calm:
         del options["failures"]
-    later = {} if "model" in options else {n: options.pop(n) for n in _OF_FAILURES if n in options}
+    if options.keys() & _OF_FAILURES:
+        options.setdefault("model", WITH_FAILURES)
     source = source.problem if isinstance(source, Result) else source
     problem: Any = load_problem("design", source, **options)
-    if later:
-        rules = problem.rules
-        rules = rules if rules.survivable else replace(rules, survivability="unrestricted")
-        problem = load_problem("design", problem, model=rules.name, **later)
     if calm and not problem.risk_groups:
         problem = problem.under(replace(problem.rules, survivability="none"))
     elif calm:

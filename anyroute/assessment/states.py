@@ -11,7 +11,9 @@ from anyroute.budget import Budget
 from anyroute.instances.design import Design
 from anyroute.instances.design.failures import Failure, failures_of
 from anyroute.instances.design.legs import list_legs
+from anyroute.instances.design.prices import list_tariffs
 from anyroute.solutions import Table
+from anyroute.solving.buying import cheapest_cover
 
 if TYPE_CHECKING:
     from anyroute.heuristics.design.ecmp import Ecmp
@@ -118,6 +120,21 @@ class States:
             worst = self.case(int((loads[:, e] >= load * (1 - 1e-9)).argmax()))
             row |= {"utilisation": load / capacity if capacity else None}
             rows.append(row | {"worst_case": worst if capacity else None})
+        return rows
+
+    def upgrades(self, routed: list[Routed]) -> list[dict[str, Any]]:
+        """For each link, the cheapest modules that keep these loads within the limits."""
+        problem, links = self.problem, self.problem.network.links
+        weight = np.tile(problem.max_utilisation / self.limit, len(problem.matrices))
+        loads = (weight[:, None] * [each.load for each in routed]).max(axis=0)
+        rows: Table = []
+        peaks = loads.reshape(len(links), -1).max(axis=1).tolist()
+        for link, tariff, load in zip(links, list_tariffs(problem), peaks, strict=True):
+            cover = cheapest_cover(tariff, load) if load else ()
+            bought = [(n, m) for n, m in zip(cover or (), problem.modules(link), strict=False) if n]
+            words = " + ".join(f"{n:.6g} x {module.capacity:.10g}" for n, module in bought)
+            cost = None if cover is None else float(sum(n * module.cost for n, module in bought))
+            rows.append({"upgrade": "impossible" if cover is None else words, "upgrade_cost": cost})
         return rows
 
     def _state(self, n: int) -> tuple[str, Failure | None]:

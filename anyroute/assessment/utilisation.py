@@ -104,9 +104,14 @@ def _summed_up(
     states: States, routing: str, routed: list[Routed], metric: Floats | None = None
 ) -> Assessment:
     rows, links = states.state_rows(routed), states.link_rows(routed, metric)
-    utilisations = states.utilisations(routed)
+    utilisations, problem, upgrade_cost = states.utilisations(routed), states.problem, None
+    # Shortest paths do not move when a link gets more capacity, so each link is priced alone.
+    if routing == "ecmp" and any(map(problem.modules, problem.network.links)):
+        links = [a | b for a, b in zip(links, states.upgrades(routed), strict=True)]
+        costs = [row["upgrade_cost"] for row in links]
+        upgrade_cost = None if None in costs else sum(costs)
     return Assessment(
-        problem=states.problem,
+        problem=problem,
         routing=routing,
         utilisation=float(utilisations.max()),
         growth=1 / states.fill(utilisations) if utilisations.any() else None,
@@ -114,6 +119,7 @@ def _summed_up(
         worst_case=rows[0]["state"],
         lost=max(row["lost"] for row in rows),
         too_long=max(row["too_long"] for row in rows),
+        upgrade_cost=upgrade_cost,
         rows={"links": links, "states": rows},
         metrics={row["link"]: row["metric"] for row in links if row.get("metric")},
     )

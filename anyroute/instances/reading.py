@@ -48,6 +48,9 @@ from anyroute.parameters import checked, keyword_names
 Names = str | Sequence[str]
 ColumnChoices = str | Sequence[str] | Mapping[str, str | int | None]
 
+# As a design's model: the one that it would have anyway, with rerouting if nothing fails in that.
+WITH_FAILURES = "with failures"
+
 _OPTION_TABLES = (values.PRICES, values.RISK_GROUPS, LAYER_PRICES, MODULATION, OCCUPIED)
 
 
@@ -123,6 +126,8 @@ def load_problem(
     if kind == "rsa":  # the units of its modulation formats
         choices.units.taken["traffic"] = ("Gbit/s", 1.0)
     found = _gather(source, demands, replicas, choices, sites, cls)
+    if fields.get("model") == WITH_FAILURES:
+        fields["model"] = _model_with_failures(found, fields.get("links"))
     groups = () if "risk_groups" in fields else _own_groups(found, choices)
     fields |= _option_tables(kind, fields, found, choices)
     choices.finish()
@@ -135,6 +140,17 @@ def load_problem(
     if strict and isinstance(problem, RSA):  # or it would warn only once it is solved
         problem.warn_of_unused_data()
     return problem
+
+
+def _model_with_failures(found: Found, links: LinkRule | None) -> str:
+    problem = found.content
+    if not isinstance(problem, Design):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)  # posing the problem will give them
+            network = settle_directions(found, links, told=links is not None)
+        problem = Design(network, found.model, links)
+    rules = problem.rules
+    return (rules if rules.survivable else replace(rules, survivability="unrestricted")).name
 
 
 def read_risk_groups(

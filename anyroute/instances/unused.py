@@ -15,9 +15,19 @@ _WITH_HOP_LIMITS = ("cfa", "rsa")
 
 def warn_of_unused(found: Found, problem: Problem | None) -> None:
     """With no ``problem`` yet, speak of the default design. SNDlib keeps its models apart."""
-    if found.opposites is not None:
-        for cause in _unused(problem.network if problem else found.network, problem):
-            warnings.warn(InputWarning(cause), stacklevel=3)
+    network = problem.network if problem else found.network
+    causes = [*_unused_worth(network, problem)] if problem else []
+    for cause in (*causes, *(_unused(network, problem) if found.opposites is not None else ())):
+        warnings.warn(InputWarning(cause), stacklevel=3)
+
+
+def _unused_worth(network: Network, problem: Problem) -> Iterator[str]:
+    protects = any(demand.protect != 1 for demand in network.demands)
+    if not isinstance(problem, Design):
+        stated = {"protect": protects, "max_length": any(d.max_length for d in network.demands)}
+        yield from (f"{name} has no effect in {problem.kind}" for name in stated if stated[name])
+    elif protects and not problem.rules.survivable:
+        yield f"protect has no effect under the model {problem.model}, in which nothing fails"
 
 
 def _unused(network: Network, problem: Problem | None) -> Iterator[str]:
@@ -25,11 +35,7 @@ def _unused(network: Network, problem: Problem | None) -> Iterator[str]:
         "setup_cost": any(link.setup_cost for link in network.links),
         "max_hops": any(demand.max_hops for demand in network.demands),
     }
-    protects = any(demand.protect != 1 for demand in network.demands)
-    if isinstance(problem, Design) and protects and not problem.rules.survivable:
-        yield f"protect has no effect under the model {problem.model}, in which nothing fails"
     if problem is not None and not isinstance(problem, Design):
-        stated |= {"protect": protects, "max_length": any(d.max_length for d in network.demands)}
         stated["max_hops"] &= problem.kind not in _WITH_HOP_LIMITS
         yield from (f"{name} has no effect in {problem.kind}" for name in stated if stated[name])
         return

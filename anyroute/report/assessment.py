@@ -8,6 +8,7 @@ from anyroute.report.text import aligned, number, percent
 from anyroute.solutions import Table
 
 _METRICS = {"hops": "hops", "length": "length", "metric": "the links' metrics"}
+_NOT_PRINTED = ("source", "target", "upgrade_cost")
 
 
 def assessment_facts(answer: Assessment) -> dict[str, str]:
@@ -28,6 +29,10 @@ def assessment_facts(answer: Assessment) -> dict[str, str]:
             limits += f", and {100 * problem.failure_utilisation:g} % in failures"
         traffic = "the traffic that has a path" if answer.lost else "all traffic"
         facts["growth"] = f"{number(answer.growth, 4)} times {traffic} fits within {limits}"
+    if answer.upgrade_cost:
+        facts["upgrade"] = (
+            f"modules for {number(answer.upgrade_cost)} keep this routing within that"
+        )
     facts["lost"] = _most(states, "lost", "has no path") or "nothing is without a path"
     if excused := _most(states, "excused", "is excused"):
         facts["excused"] = excused
@@ -54,6 +59,7 @@ def _most(states: Table, column: str, words: str) -> str | None:
 
 def summarise_assessment(answer: Assessment, width: int | None = None) -> str:
     links = sorted(answer.rows["links"], key=lambda row: -(row["utilisation"] or 0.0))
+    links = [{name: row[name] for name in row if name not in _NOT_PRINTED} for row in links]
     return f"{labelled(assessment_facts(answer), width)}\n\n{_first_rows(links, width)}"
 
 

@@ -49,12 +49,14 @@ def buy_capacity(
 def _buy_modules(problem: Design, routed: DesignSolution) -> DesignSolution | None:
     for name in sorted({"scenario", "place_replicas"} & {*problem.options_in_use}):
         raise InputError(f"buy_capacity takes one routing with given replicas, so no {name}")
+    if "protect" in problem.demand_rules:
+        raise InputError("buy_capacity protects all of each demand, so it takes no column protect")
     _check_routes(problem, routed)
     legs = list_legs(problem)
     loads = link_loads(problem, plan_of(problem, legs, routed))
     counts = []
     for tariff, load in zip(list_tariffs(problem), loads, strict=True):
-        if (cover := _cheapest_cover(tariff, load)) is None:
+        if (cover := cheapest_cover(tariff, load)) is None:
             return None
         counts.append(cover)
     return replace(routed, modules=name_solution(problem, legs, Plan({}), counts).modules)
@@ -79,7 +81,7 @@ def _check_routes(problem: Design, routed: DesignSolution) -> None:
             raise InputError(str(violation)) from None
 
 
-def _cheapest_cover(tariff: Tariff, load: float) -> tuple[float, ...] | None:
+def cheapest_cover(tariff: Tariff, load: float) -> tuple[float, ...] | None:
     """A tariff is exact up to its last step. Beyond it, mixed sizes make a knapsack."""
     cover, need = tariff.cover(load), tariff.need(load)
     if cover is None or tariff.linear or len(cover) < 2 or not tariff.repeats:

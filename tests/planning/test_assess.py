@@ -228,3 +228,13 @@ def test_the_backbone_today(data):
         folder / "links.csv", replicas="Frankfurt,Berlin", max_utilisation=0.7, **tables
     )
     assert (round(answer.growth, 2), answer.proved) == (0.56, True)
+    by_length = ar.assess(answer.problem, metric="length", prices=folder / "prices.csv")
+    assert by_length.upgrade_cost == 508_530
+
+
+def test_failures_without_a_model_take_the_columns_and_groups_of_the_files(tmp_path):
+    (tmp_path / "demands.csv").write_text("source,target,volume,protect\nA,C,8,0.75\n")
+    answer = ar.assess(
+        built_ring(), demands=tmp_path / "demands.csv", failures="links", strict=True
+    )
+    assert answer.utilisation == pytest.approx(0.6)

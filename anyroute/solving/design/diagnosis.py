@@ -124,19 +124,14 @@ def _stranded_demand(problem: Design, legs: Sequence[Leg], limit: Floats) -> str
             kept = now | [failure.takes_replica_of(legs[n]) for n in first_legs]
         # Otherwise a demand leaves its replica only when that has failed.
         usable = now if moves else usable & kept
-        served = np.logical_or.reduceat(usable, first_options)
-        served &= np.logical_or.reduceat(now, first_options)
+        reached = np.logical_or.reduceat(now, first_options)
+        served = reached & np.logical_or.reduceat(usable, first_options)
         if not served.all():
             leg = legs[by_demand[int(served.argmin())][0][0]]
             others = int((~served).sum()) - 1
             more = f"; the same holds for {others} more" if others else ""
             path = _path_in_words(leg, limit) + " that are not forbidden" * bool(problem.forbid)
-            if (
-                failure
-                and not now[first_options[served.argmin()] :][
-                    : len(by_demand[served.argmin()])
-                ].any()
-            ):
+            if failure and not reached[served.argmin()]:
                 more += "; --unprotectable excuse plans without such demands in such failures"
             return f"{_named(leg)} has no {path}{_while(failure)}{more}"
     return None
