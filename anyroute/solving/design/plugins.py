@@ -18,7 +18,6 @@ from anyroute.solving.design.primal.choice_rounding import ChoiceRounding
 from anyroute.solving.design.primal.diving import Diving
 from anyroute.solving.design.primal.lagrangian_lns import LagrangianLns
 from anyroute.solving.design.primal.lns import LargeNeighbourhoodSearch
-from anyroute.solving.design.primal.lp_diving import LpDiving
 from anyroute.solving.design.primal.repair import Repair
 from anyroute.solving.design.primal.root_flows import RootFlows
 from anyroute.solving.design.primal.rounding import RoundAndRepair
@@ -57,7 +56,6 @@ BOUNDING: Plugins = [
 HEURISTICS: Plugins = [
     Diving,
     RootFlows,
-    LpDiving,
     LargeNeighbourhoodSearch,
     LagrangianLns,
     Repair,

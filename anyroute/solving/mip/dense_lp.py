@@ -110,16 +110,13 @@ class DenseLP(Relaxation[Box]):
         """An integral solution satisfies the whole pool, which is cheaper to ask than a handler."""
         relaxed = self._solve(domain.bounds, cutoff, self._parameters.scans)
         if relaxed.integral:
-            relaxed = self.solve_thoroughly(relaxed.domain.bounds, cutoff)
+            relaxed = self._solve(relaxed.domain.bounds, cutoff, self._parameters.thorough_scans)
         if domain.postponed:
             relaxed.domain = relaxed.domain._replace(postponed=True)
         return relaxed
 
     def solve_root(self, cutoff: float) -> Relaxed[Box]:
-        return self.solve_thoroughly(self.root_bounds, cutoff)
-
-    def solve_thoroughly(self, bounds: np.ndarray, cutoff: float) -> Relaxed[Box]:
-        return self._solve(bounds, cutoff, self._parameters.thorough_scans)
+        return self._solve(self.root_bounds, cutoff, self._parameters.thorough_scans)
 
     def scaled(self, cost: float) -> float:
         """A cost in the simplex's unit. No point of the root costs as much as the largest."""

@@ -70,7 +70,7 @@ class NodeLoop(Generic[Domain]):
                     continue
                 self._run_heuristics(relaxed)
                 break
-            match self.enforce(relaxed):
+            match self._enforce(relaxed):
                 case Feasible():
                     return [Node(bound, None)]
                 case Children(nodes):
@@ -81,7 +81,7 @@ class NodeLoop(Generic[Domain]):
                     break
         return self._branch(relaxed, bound) or [Node(bound, None)]
 
-    def enforce(self, relaxed: Relaxed[Domain]) -> Verdict:
+    def _enforce(self, relaxed: Relaxed[Domain]) -> Verdict:
         """The first verdict that is not `Feasible`, if there is one."""
         for handler in self.handlers:
             with self.statistics.running(handler) as record:

@@ -41,7 +41,7 @@ class Separation:
         self._pause: dict[str, int] = defaultdict(lambda: 1)
         self._next_round: dict[str, int] = defaultdict(int)
 
-    def call(self, separator: Separator, x: Floats) -> bool:
+    def _call(self, separator: Separator, x: Floats) -> bool:
         """Whether it has found a row."""
         with self._statistics.running(separator) as record:
             rows = separator.separate(x)
@@ -55,7 +55,7 @@ class Separation:
         for separator in self.separators:
             name = separator.name
             if separator.at_root and (self._round >= self._next_round[name] or not found):
-                fruitful = self.call(separator, x)
+                fruitful = self._call(separator, x)
                 self._pause[name] = 1 if fruitful else 2 * self._pause[name]
                 self._next_round[name] = self._round + self._pause[name]
                 found |= fruitful
@@ -71,7 +71,7 @@ class Separation:
             return False
         separator = min(candidates, key=lambda each: self._due[each.name])
         before = self._clock.now
-        found = self.call(separator, x)
+        found = self._call(separator, x)
         work = self._clock.now - before + LEAST_WORK
         self._tree_work += work
         self._due[separator.name] += work if found else work * self._parameters.fruitless_penalty

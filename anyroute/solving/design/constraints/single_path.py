@@ -1,9 +1,8 @@
 """Decides whether a point's capacities carry each demand on one path, or on one disjoint pair.
 
-A refutation of the capacities c holds for all smaller ones too. It is made stronger by raising one
-link after another to its limit, for as long as the refutation stands. Then
+A refutation of the capacities c holds for all smaller ones too, so
 
-    some link that was not raised must get more than c[e].
+    some link that has not failed must get more than c[e].
 
 That is a cut if it only asks for modules of which the point has none, and else a branching.
 Shared protection is checked as if each failure could reroute all traffic, which relaxes it.
@@ -40,8 +39,6 @@ class SinglePathParameters:
     first_work: Factor = 0.002
     growth: Factor = 8.0
     most_work: Work = 1.5
-    raising_work: Work = 0.001  # for each link that a refutation tries to raise
-    raising_failures: Count = 4  # it stops after so many of these searches have not ended
 
 
 class SinglePathHandler(ConstraintHandler[Box]):
@@ -55,10 +52,8 @@ class SinglePathHandler(ConstraintHandler[Box]):
         self._context, self._master, self._parameters = context, context.master, parameters
         self._commodities = context.benders.subproblem.commodities
         self._applies = len(self._commodities.demands.demands) <= parameters.demands
-        self._largest = np.minimum(self._master.limit, context.problem.total_volume)
         offers = self._master.model.offers
         self._takes_one = np.array([each.exclusive and not each.extends for each in offers])
-        self._rng = np.random.default_rng(context.seed)
         self._work: dict[bytes, float] = {}  # of the last visit to each point that is still open
 
     @cached_property
@@ -82,7 +77,7 @@ class SinglePathHandler(ConstraintHandler[Box]):
         for state in dict.fromkeys([*relevant, *self._commodities.states]):
             answer = self._search.decide(capacity, state, work)
             if answer == REFUTED:
-                return self._exclude(relaxed.domain, x, state, self._raised(capacity, state))
+                return self._exclude(relaxed.domain, x, state, capacity)
             if answer == UNDECIDED and work * parameters.growth <= parameters.most_work:
                 self._work[key] = work
                 return postpone(relaxed.domain)
@@ -92,21 +87,8 @@ class SinglePathHandler(ConstraintHandler[Box]):
         self._add_design([routings[state] for state in self._commodities.states])
         return Feasible()
 
-    def _raised(self, capacity: Floats, state: TrafficState) -> Floats:
-        """Capacities that are still refuted. Links in use come first, since they add few routes."""
-        capacity, parameters, failures = capacity.copy(), self._parameters, 0
-        capacity[list(state.failed)] = self._largest[list(state.failed)]
-        for e in np.argsort((capacity == 0) + self._rng.random(len(capacity))).tolist():
-            if capacity[e] < self._largest[e] and failures < parameters.raising_failures:
-                trial = capacity.copy()
-                trial[e] = self._largest[e]
-                answer = self._search.decide(trial, state, parameters.raising_work)
-                capacity = trial if answer == REFUTED else capacity
-                failures += answer not in (FITS, REFUTED)
-        return capacity
-
     def _exclude(self, box: Box, x: Floats, state: TrafficState, refuted: Floats) -> Verdict:
-        columns = np.flatnonzero(self._helpful_columns(x, refuted))
+        columns = np.flatnonzero(self._helpful_columns(x, state, refuted))
         if x[columns].any():
             prices = self._master.matrix.cost[columns]
             return some_must_grow(box, x, columns[np.argsort(prices, kind="stable")].tolist())
@@ -115,11 +97,12 @@ class SinglePathHandler(ConstraintHandler[Box]):
         derivation = NoRouting(state.matrix, state.failure, refuted)
         return Cuts(Rows(self.name, row, np.ones(1), [derivation]))
 
-    def _helpful_columns(self, x: Floats, refuted: Floats) -> Bools:
+    def _helpful_columns(self, x: Floats, state: TrafficState, refuted: Floats) -> Bools:
         """While none of these exceeds its value at ``x``, no link has more than is refuted."""
         master = self._master
         exceeds = master.free[:, None] + master.module_sizes > refuted[:, None]
-        helps = (refuted < self._largest)[:, None] & (exceeds | ~self._takes_one[:, None])
+        helps = exceeds | ~self._takes_one[:, None]
+        helps[list(state.failed)] = False
         helpful = np.zeros(master.width + 1, dtype=bool)
         helpful[master.module_columns[helps]] = True
         return helpful[:-1] & (x < master.matrix.upper)

@@ -1,5 +1,6 @@
 """Rounds the subproblem's flows to routes by all the rules, and repairs the overloads."""
 
+import math
 from dataclasses import dataclass
 
 from anyroute.arrays import Floats
@@ -12,9 +13,12 @@ from anyroute.solving.mip.parameters import Share
 
 @dataclass(frozen=True)
 class RoundingParameters:
-    """Beyond its share of all work, it only rounds a new best solution, and repairs nothing."""
+    """It has a ``share`` of the work until that has doubled since its last success. Beyond its
+    share it only rounds a new best solution, and repairs nothing.
+    """
 
     share: Share = 0.2  # one call may take half of what is left of it
+    fruitless_share: Share = 0.02
 
 
 class RoundAndRepair(FlowRounding):
@@ -23,13 +27,16 @@ class RoundAndRepair(FlowRounding):
     Parameters = RoundingParameters
 
     def __init__(self, context: SearchContext, parameters: RoundingParameters) -> None:
-        self._context, self._share = context, parameters.share
-        self._work = 0.0
+        self._context, self._parameters = context, parameters
+        self._work, self._succeeded_at = 0.0, math.inf
 
     def round(self, levels: Floats, cost: float) -> None:
-        clock = self._context.clock
-        before = clock.now
-        left = max(0.0, self._share * before - self._work)
-        if left or cost <= self._context.incumbents.relaxed.cost:
-            self._context.shared(RepairDriver).round_flows(levels, cost, left / 2)
-            self._work += clock.now - before
+        context, parameters = self._context, self._parameters
+        before, incumbent = context.clock.now, context.run.incumbent
+        earned = parameters.share * min(before, 2 * self._succeeded_at)
+        left = max(0.0, earned + parameters.fruitless_share * before - self._work)
+        if left or cost <= context.incumbents.relaxed.cost:
+            context.shared(RepairDriver).round_flows(levels, cost, left / 2)
+            self._work += context.clock.now - before
+        if context.run.incumbent < incumbent:
+            self._succeeded_at = context.clock.now
