@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from itertools import cycle
 from random import Random
 from typing import NamedTuple
 
@@ -14,12 +15,14 @@ from anyroute.heuristics.design.ecmp import TOO_LONG, Ecmp
 from anyroute.instances.graph import Graph
 
 # Small metrics often tie, and ties are the only way to split traffic.
-HIGHEST_METRIC = 20
+TYPICAL_METRIC, HIGHEST_METRIC = 6, 20
 # The search minimises this norm of all utilisations, which unlike their maximum has few plateaus.
-NORM = 24
-HOT, COLD = 0.006, 0.001
+NORM = 48
+HOT, COLD = 0.04, 0.006
 # Moves for each link, unless that would route more than so many arcs to a target in a state.
-MOVES_PER_LINK, WORK = 800, 2e9
+MOVES_PER_LINK, WORK = 750, 2e9
+NODE_MOVES = 0.3
+RUNS, RUN_MOVES_PER_LINK = 4, 150
 
 
 class Score(NamedTuple):
@@ -47,6 +50,8 @@ class MetricSearch:
         self._inverse_capacity = 1 / np.where(capacity > 0, capacity, np.inf)
         self._stoppers: deque[int] = deque(maxlen=3)
         self._floor = 0.0
+        pairs = zip(graph.outgoing, graph.incoming, strict=True)
+        self._at_nodes = [sorted({*graph.link[a + b].tolist()}) for a, b in pairs if a + b]
         self._states = np.arange(len(limit))
         self._room = np.outer(limit, np.where(capacity > 0, capacity, 1.0)[graph.resource_link])
 
@@ -63,15 +68,14 @@ class MetricSearch:
         work = graph.node_count * graph.arc_count * len(self._states) * len(self._routings)
         moves = int(min(MOVES_PER_LINK * len(self._built), max(300, WORK / work)))
         found = [self._score(given, self._states)]
-        # Short runs from several starts get half of the moves, and the best of them the rest.
-        starts = [given, self._inverse_capacity, np.ones(len(given))] * 2
-        starts = starts[: 1 + moves // (100 * len(self._built))]
-        for number, start in enumerate(starts):
-            whole = start * (HIGHEST_METRIC // 4) / np.median(start[self._built])
+        # The outcome of a run varies widely, so most moves go into independent runs.
+        runs = max(1, min(RUNS, moves // (RUN_MOVES_PER_LINK * len(self._built)) - 1))
+        starts = cycle([given, self._inverse_capacity, np.ones(len(given))])
+        for left, start in zip(range(runs + 1, 1, -1), starts, strict=False):
+            whole = start * TYPICAL_METRIC / np.median(start[self._built])
             now = self._score(whole.round().clip(1, HIGHEST_METRIC), self._states)
-            share = budget.part(1 / (2 * len(starts) - number))
-            found.append(self._anneal(now, moves // (2 * len(starts)), rng, share))
-        found.append(self._anneal(min(found[1:], key=_rank), moves // 2, rng, budget))
+            found.append(self._anneal(now, moves // (runs + 1), rng, budget.part(1 / left)))
+        found.append(self._anneal(min(found[1:], key=_rank), moves // (runs + 1), rng, budget))
         return min(found, key=_rank).metric
 
     def _anneal(self, now: Score, moves: int, rng: Random, budget: Budget) -> Score:
@@ -85,8 +89,18 @@ class MetricSearch:
         return best
 
     def _moved(self, now: Score, rng: Random) -> Floats:
-        """Raise the metric of a full link, or change that of others, or both."""
+        """Raise the metric of a full link, or change that of others, or both.
+
+        Some moves keep ties that would take several steps to restore: those of the paths that end
+        at a node, or those of the paths that cross it.
+        """
         moved = now.metric.copy()
+        if rng.random() < NODE_MOVES:
+            links, step = rng.choice(self._at_nodes), rng.choice((-2, -1, 1, 2))
+            if rng.random() < 0.5:
+                moved[rng.choice(links)] -= 2 * step
+            moved[links] += step
+            return moved.clip(1, HIGHEST_METRIC)
         if relieves := rng.random() < 0.4 and now.by_link.any():
             weights = np.cbrt(now.by_link).tolist()
             moved[rng.choices(range(len(moved)), weights)] += rng.randint(1, 3)
