@@ -1,9 +1,10 @@
 """A Pyomo model together with what the solver pipeline needs to know about it."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import pyomo.environ as pyo
 
@@ -56,6 +57,13 @@ Values = Callable[[Variable], float]
 # The terms sum to at most the number.
 Row = tuple[Terms, float]
 Assignment = Iterable[tuple[Variable, float]]
+
+
+class LinearRow(NamedTuple):
+    terms: Terms
+    lower: float = -math.inf
+    upper: float = math.inf
+
 
 MAX_VARIABLES = 3_000_000
 
@@ -119,6 +127,10 @@ class Model(ABC):
     @abstractmethod
     def encode(self, solution: Any) -> Assignment | None:
         """Values for at least the integer variables, or None if the model cannot hold them."""
+
+    def point(self, solution: Any) -> Assignment:
+        """The true value of every variable that the solution settles, to evaluate a user's rows."""
+        return self.encode(solution) or ()
 
     @abstractmethod
     def decode(self, value: Values) -> Any:

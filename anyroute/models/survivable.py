@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from anyroute.budget import checkpoint
 from anyroute.instances.graph import ArcPath
 from anyroute.instances.survivable import Leg, Service, Survivable
-from anyroute.models.model import Assignment, Model, Values, Variable, check_size
+from anyroute.models.model import Assignment, Model, Row, Values, Variable, check_size
 from anyroute.models.path_selection import linear
 from anyroute.solutions.survivable import ProtectedRouting
 from anyroute.solutions.survivable.plans import (
@@ -67,6 +67,7 @@ class SurvivableModel(Model):
         self.demands = range(len(problem.services)) if demands is None else demands
         self.restricted = arcs is not None
         self.shorter_first = False
+        self.forbids_cycles = False
         self._head: list[int] = self.graph.head.tolist()
         self._tail: list[int] = self.graph.tail.tolist()
         if arcs is None:
@@ -197,6 +198,18 @@ class SurvivableModel(Model):
         plans = self.plans(value)
         tidied = shorter_first(self.problem, plans) if self.shorter_first else plans
         return to_routing(self.problem, tidied)
+
+    def broken_rows(self, value: Values) -> list[Row]:
+        """A user's rows or prices may ask for a detached cycle, which is no part of a routing."""
+        rows: list[Row] = []
+        for each in self._connections if self.forbids_cycles else ():
+            for path in each.paths:
+                used = {arc for arc, var in path.arcs.items() if value(var) > 0.5}
+                if spare := used - set(self._follow(each, path, value)[1]):
+                    nodes = {self._tail[arc] for arc in spare}
+                    inside = [a for a in path.arcs if {self._tail[a], self._head[a]} <= nodes]
+                    rows.append(([(path.arcs[arc], 1.0) for arc in inside], len(nodes) - 1))
+        return rows
 
     def plans(self, value: Values) -> list[Protection]:
         """One plan for each of the model's demands."""

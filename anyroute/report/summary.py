@@ -23,6 +23,13 @@ _STOPS = {
 }
 
 
+_STAGES = {
+    "relaxation": "solved by the method for the problem without your rows",
+    "search": "your rows went into the method's own search",
+    "pyomo": "solved as a Pyomo model",
+}
+
+
 def problem_facts(problem: Problem, *, solved: bool = False) -> dict[str, str]:
     network = problem.network
     anycast = sum(demand.anycast for demand in network.demands)
@@ -59,6 +66,10 @@ def result_facts(result: Result) -> dict[str, str]:
         facts["reason"] = result.message
     if result.objective is not None:
         facts["objective"] = number(result.objective)
+    if result.problem_cost is not None:
+        facts["problem's cost"] = number(result.problem_cost)
+    if result.extended and (stage := _STAGES.get(result.details.get("own_model", ""))):
+        facts["your model"] = stage
     if result.bound is not None:
         facts["bound"] = f"{number(result.bound)} (over {result.scope.replace('_', ' ')})"
     if result.gap is not None:

@@ -21,7 +21,7 @@ def conclude(run: Run, stop: Stop | None) -> Result:
         warnings.warn(cause, RuntimeWarning, stacklevel=3)
         run.message = cause
     # The bound 0 is news only when a solution reaches it.
-    informative = not infeasible and (bound > 0 or objective == 0)
+    informative = not infeasible and math.isfinite(bound) and (bound != 0 or objective == 0)
     known_bound = min(bound, objective) if informative else None
     gap = relative_gap(objective, known_bound)
     status: Status = "infeasible" if infeasible else "no_solution"

@@ -12,6 +12,7 @@ from typing import Any
 from anyroute.budget import Budget
 from anyroute.cuts.family import CutGenerator
 from anyroute.errors import InputError
+from anyroute.solving.conclusion import if_finite
 from anyroute.solving.cut_check import CutCheck
 from anyroute.solving.result import Result, relative_gap
 from anyroute.solving.run import SOLVER, Run
@@ -87,7 +88,7 @@ class Conformity:
 
     def _withdrawn(self, result: Result) -> Result:
         self._run.distrust(SOLVER)  # so that a checkpoint keeps no bound and no search
-        bound = self._check.bound_before or None
+        bound = if_finite(self._check.bound_before) or None
         trace = [
             (when, cost, low and bound and min(low, bound)) for when, cost, low in result.trace
         ]

@@ -63,7 +63,7 @@ class CutCheck:
     def __init__(self, run: Run, witness: Witness) -> None:
         self.findings: dict[str, str] = {}
         self.place: str | None = None
-        self.bound_before = 0.0
+        self.bound_before = run.floor
         self._run, self._witness = run, witness
         self._points: dict[int, _Point] = {}
         self._kept: dict[tuple[str, Model], dict[Any, Cut]] = defaultdict(dict)
@@ -75,7 +75,7 @@ class CutCheck:
         def checked(context: CutContext) -> list[Cut]:
             with self._turn:  # the threads of a tree share the generators
                 if not self._kept and "resumed_after_nodes" not in self._run.details:
-                    self.bound_before = max(0.0, self._run.bound)
+                    self.bound_before = max(self._run.floor, self._run.bound)
                 self.place = "root" if context.nodes is None else "tree"
                 cuts = list(timed(context))
                 self._keep(family, context.model, cuts)

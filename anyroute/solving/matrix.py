@@ -108,6 +108,12 @@ def compile_model(model: Any) -> Matrix:
     return replace(matrix, constraints=[row.constraint for row in form.rows])
 
 
+def matrix_over(variables: list[Variable]) -> Matrix:
+    """These columns, with no rows and no cost."""
+    rows, none = csr_array((0, len(variables))), np.zeros(0)
+    return _with_columns(variables, np.zeros(len(variables)), 0.0, rows, none, none)
+
+
 def _contradiction(variables: list[Variable]) -> Matrix:
     """The single row 0 >= 1, for a model with a constraint that no values satisfy."""
     rows = csr_array((1, len(variables)))

@@ -6,8 +6,6 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from typing import Any
 
-import pyomo.environ as pyo
-
 from anyroute.budget import DEFAULT_TIME_LIMIT, Budget, current_budget
 from anyroute.errors import InputError
 from anyroute.files import FilePath, exclusively
@@ -24,6 +22,9 @@ from anyroute.solving.conformity import Conformity
 from anyroute.solving.cut_check import CutCheck, Witness, current_witness
 from anyroute.solving.extension import BranchingRule, PrimalHeuristic, Separator
 from anyroute.solving.outside.choice import check_solver
+from anyroute.solving.own.changes import note_as_built
+from anyroute.solving.own.run import OwnRun
+from anyroute.solving.own.strategy import solve_own_model, solve_pyomo_model, solve_with_own_cuts
 from anyroute.solving.result import Result
 from anyroute.solving.run import Run
 from anyroute.solving.settings import OPTIMALITY_GAP, Choice, Settings, name_of
@@ -41,12 +42,11 @@ _FOR_OUR_TREE = "is for a design problem with the method exact and HiGHS"
 
 @obeys_strict
 def build(problem: Problem | FilePath, *, strict: bool = False) -> Model:
-    """The textbook model of a problem. Add constraints to its ``pyomo``, then `solve` it."""
+    """The textbook model of a problem. Change its ``pyomo``, then `solve` it."""
     problem = as_problem(problem)
     problem.check_solvable()
     model = solver_of(problem.kind).build(problem)
-    model.pyomo.built_cost = [model.pyomo.cost.expr]
-    model.pyomo.built_as = _fingerprint(model)
+    note_as_built(model)
     return model
 
 
@@ -98,11 +98,10 @@ def solve(
     check_settings(problem, settings)
     if model is not None:
         _check_model(model, settings)
-    extended = model is not None and _fingerprint(model) != getattr(model.pyomo, "built_as", None)
     solution = None if start is None else checked_start(problem, start)
     exact = None if certificate is None else check_certifiable(model or problem, certificate)
     for_search = budget if exact is None else budget.part(SHARE_BEFORE_PROOF)
-    run = Run(problem, settings, for_search, extended=model is not None)
+    run = Run(problem, settings, for_search) if model is None else OwnRun(model, settings, budget)
     witness = current_witness.get() or Witness()
     check = CutCheck(run, witness)
     watched = tuple(check.watched(cut) if callable(cut) else cut for cut in settings.cuts)
@@ -115,7 +114,7 @@ def solve(
             def work() -> None:
                 current_workers.set(workers)
                 current_checkpoint.set(saved)
-                _work(run, model, solution)
+                _work(run, solution)
                 conformity.examine()
 
             result = conformity.judged(supervise(run, work, progress))
@@ -128,8 +127,14 @@ def solve(
             result = certified(result, exact, certificate, budget, signalled)
         if signalled():
             result = replace(result, stop="interrupted")
-    witness.note(result.solution, result.objective)
-    return _completed(replace(result, extended=extended), dict(check.findings), check.place)
+    if isinstance(run, OwnRun):
+        cost = None if result.solution is None else run.keep(result.solution)
+        result = replace(
+            result, extended=run.changes.any, problem_cost=cost if run.repriced else None
+        )
+    if not run.repriced:
+        witness.note(result.solution, result.objective)
+    return _completed(result, dict(check.findings), check.place)
 
 
 def check_settings(problem: Problem, settings: Settings) -> None:
@@ -197,25 +202,6 @@ def _check_model(model: Model, settings: Settings) -> None:
         raise InputError("a heuristic cannot see a model's constraints; solve the problem")
     for option in _options_of_our_tree(settings):
         raise InputError(f"{option} {_FOR_OUR_TREE}, not for a model")
-    active = list(model.pyomo.component_data_objects(pyo.Objective, active=True))
-    built = model.pyomo.built_cost[0]
-    if len(active) != 1 or active[0].expr is not built or not active[0].is_minimizing():
-        raise InputError(
-            "the model's objective was changed, and the verifier knows only the problem's "
-            "cost; solve model.pyomo with Pyomo itself"
-        )
-
-
-def _fingerprint(model: Model) -> int:
-    """Changes when a constraint or a variable is added, removed, replaced, bounded or fixed."""
-    rows = model.pyomo.component_data_objects(pyo.Constraint, active=True)
-    columns = model.pyomo.component_data_objects(pyo.Var)
-    return hash(
-        (
-            *(id(row.expr) for row in rows),
-            *((each.bounds, id(each.domain), each.fixed and (each.value,)) for each in columns),
-        )
-    )
 
 
 def _completed(result: Result, removals: dict[str, str], place: str | None) -> Result:
@@ -235,13 +221,15 @@ def _completed(result: Result, removals: dict[str, str], place: str | None) -> R
 
 
 def _begin(run: Run, start: Any) -> None:
-    """A user's constraints may rule the start out, so with them it counts only via the model."""
+    """A start that a user's rows rule out is kept too, since it may be repaired."""
     with run.phase("start"):
-        cost = verify(run.problem, start).cost if run.extended else run.offer(start)
+        cost = run.offer(start)
+        if run.extended:
+            cost = verify(run.problem, start).cost
     run.start, run.start_cost = start, cost
 
 
-def _work(run: Run, model: Model | None, start: Any) -> None:
+def _work(run: Run, start: Any) -> None:
     problem, method = run.problem, run.settings.method
     solver = solver_of(problem.kind)
     if (start := tightened(problem, start)) is not None:
@@ -252,13 +240,21 @@ def _work(run: Run, model: Model | None, start: Any) -> None:
         run.prove_infeasible(reason)
     elif method not in ("exact", "plain"):
         run_heuristic(run, run.budget)
-    elif method == "exact" and model is None and run.settings.solver == "highs":
-        solver.exact(run)
+    elif method == "exact" and run.settings.solver == "highs":
+        if isinstance(run, OwnRun):
+            solve_own_model(run)
+        elif any(map(callable, run.settings.cuts)) and not solver.takes_cuts:
+            solve_with_own_cuts(run)
+        else:
+            solver.exact(run)
     else:
         run_heuristic(run)
-        with run.phase("build"):
-            model = model or solver.build(problem)
-        (solver.solve_model or cut_and_branch)(run, model)
+        if isinstance(run, OwnRun):
+            solve_pyomo_model(run)
+        else:
+            with run.phase("build"):
+                model = solver.build(problem)
+            (solver.solve_model or cut_and_branch)(run, model)
     if run.infeasible and run.message is None and run.start is None and solver.explain:
         with run.phase("explain"):
             run.message = solver.explain(problem, run.budget)

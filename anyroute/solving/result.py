@@ -40,8 +40,10 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
     """(objective - bound) / objective, or None unless both are known."""
     if objective is None or bound is None or not math.isfinite(objective - bound):
         return None
-    if objective - bound <= 0 or objective == 0:
+    if objective - bound <= 0:
         return 0.0
+    if objective == 0:  # only an objective of the user's can have a negative bound
+        return float(bound < -1e-6)
     return (objective - bound) / abs(objective)
 
 
@@ -52,6 +54,7 @@ class Result:
     ``trace`` lists (seconds, incumbent, bound) as the solve went on. Unknown values are None.
     ``statistics`` has a row for each plug-in of the search: its calls, its time and what it found.
     With ``extended`` the user has changed the model, and status and bound speak of that model.
+    If its objective is new, ``objective`` is the user's, and ``problem_cost`` the verifier's.
     """
 
     problem: Problem
@@ -75,6 +78,7 @@ class Result:
     trace: tuple[tuple[float, float | None, float | None], ...] = ()
     statistics: list[dict[str, Any]] = field(default_factory=list)
     extended: bool = False
+    problem_cost: float | None = None
 
     @property
     def gap(self) -> float | None:
@@ -113,7 +117,7 @@ class Result:
         plain = to_plain(
             {
                 "format": RESULT_FORMAT,
-                "version": version_of(self.problem),
+                "version": max(version_of(self.problem), 3 * (self.problem_cost is not None)),
                 "problem": own.pop("problem").kind,
                 "name": self.problem.network.name,
                 "description": self._description,

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from anyroute.budget import Budget
 from anyroute.instances.problem import Problem
 from anyroute.solutions import verify
+from anyroute.solving.matrix import Matrix, compile_model
 from anyroute.solving.mip.statistics import Statistics
 from anyroute.solving.result import relative_gap
 from anyroute.solving.settings import OPTIMALITY_GAP, Settings
@@ -33,8 +34,9 @@ class _Pending(NamedTuple):
 class Run:
     """Strategies report here as they go, so the call can return at any moment.
 
-    With ``extended`` the user has added constraints that the verifier does not know, so only
-    solutions that come out of the model may be offered. If a verified solution refutes a bound or a
+    With ``extended`` the user has added constraints that the verifier does not know, and
+    `objective_of` checks them. With ``repriced`` the objective is the user's too, and is at least
+    ``floor``. If a verified solution refutes a bound or a
     proof of infeasibility, the run is ``contradicted``, and no claim of that source counts again.
     ``caveat`` is the result's message if the run ends without a proof.
     """
@@ -47,6 +49,9 @@ class Run:
         self.budget = budget
         self.allowed = min(settings.time_limit, budget.elapsed + budget.remaining)
         self.extended = extended
+        self.repriced = False
+        self.floor = 0.0  # no problem has a negative cost
+        self.before_settling: Callable[[], object] | None = None
         self.solution: Any = None
         self.objective = math.inf
         self.bound = -math.inf
@@ -137,16 +142,25 @@ class Run:
                 cause = f"the verifier rejected a solution: {verdict.violations[0]}"
                 warnings.warn(cause, RuntimeWarning, stacklevel=2)
             return None
+        if (cost := self.objective_of(solution, verdict.cost)) is None:
+            return None
         with self._lock:
-            if verdict.cost < self.objective:
-                self.solution, self.objective = solution, verdict.cost
+            if cost < self.objective:
+                self.solution, self.objective = solution, cost
                 if self.infeasible:
                     self.distrust(SOLVER)
                 for source, bound in list(self._bounds.items()):
                     if self.refutes(bound):
                         self.distrust(source)
                 self._record(always=True)
-        return verdict.cost
+        return cost
+
+    def objective_of(self, solution: Any, cost: float) -> float | None:
+        """That of a verified solution of this cost, or None if it does not count."""
+        return cost
+
+    def matrix_of(self, model: Any) -> Matrix:
+        return compile_model(model.pyomo)
 
     def offer_later(self, cost: float, decode: Callable[[], Any], *, may_fail: bool = True) -> None:
         """Note a solution where decoding each one would slow the search.
@@ -160,10 +174,12 @@ class Run:
 
     def settle(self) -> None:
         """Decode and verify the best solution that `offer_later` has noted."""
+        if (gather := self.before_settling) is not None:
+            gather()
         with self._lock:
             pending, self._pending = self._pending, []
             for cost, decode, may_fail in reversed(pending):
-                if cost < self.objective * (1 - 1e-12):
+                if cost + 1e-12 * abs(cost) < self.objective:
                     self.offer(decode(), may_fail=may_fail)
 
     def snapshot(self) -> tuple[Any, float, float]:
@@ -200,14 +216,14 @@ class Run:
         with self._lock:
             self._distrusted.add(source)
             self._bounds.pop(source, None)
-            self.bound = max([0.0, *self._bounds.values()])  # no problem has a negative cost
+            self.bound = max([self.floor, *self._bounds.values()])
             self.trace = [(when, cost, min(low, self.bound)) for when, cost, low in self.trace]
             if source == SOLVER and self.infeasible:
                 self.infeasible, self.message = False, None
 
     def refutes(self, bound: float) -> bool:
         """Whether the best verified solution costs less than this bound, beyond all tolerances."""
-        return bound > (self.objective * (1 + 1e-5) or 1e-6)
+        return bound > self.objective + (1e-5 * abs(self.objective) or 1e-6)
 
     def _switch(self, name: str) -> None:
         with self._lock:

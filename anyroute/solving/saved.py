@@ -27,7 +27,7 @@ from anyroute.solving.settings import OPTIMALITY_GAP
 
 # Root bounds are saved as the solver gave them, within its tolerances.
 _ROOM = {"bound": 1e-6, "root_bound_before": 1e-4, "root_bound_after": 1e-4}
-_CLAIMS = ("status", "objective", "gap", *_ROOM)
+_CLAIMS = ("status", "objective", "problem_cost", "gap", *_ROOM)
 
 
 @obeys_strict
@@ -51,6 +51,8 @@ def verify_file(problem: Any, path: FilePath) -> Verdict:
     solution, claims = solution_in(problem, path)
     verdict = verify_solution(problem, solution)
     faults, stated = [*verdict.violations], claims.get("objective")
+    if claims.get("problem_cost") is not None:  # the objective is the user's own
+        stated = claims["problem_cost"]
     if stated is not None and not math.isclose(stated, verdict.cost, rel_tol=1e-6):
         cost = f"{verdict.cost:.10g}"
         faults.append(f"the stated objective is {stated:.10g}, but the solution costs {cost}")

@@ -24,7 +24,9 @@ class Solver:
     ``build`` makes the textbook model and ``exact`` is our best strategy. ``screen`` is a quick
     test that returns a proof of infeasibility in words, or None; ``explain`` may take longer, and
     runs once a model has proved infeasible. ``solve_model`` replaces the usual cut-and-branch on
-    a built model, for objectives that the model only approximates.
+    a built model, for objectives that the model only approximates. ``search_own`` is the strong
+    method's search under a user's rows, where it can take them. ``takes_cuts`` says whether
+    ``exact`` calls a user's cut functions.
     """
 
     build: Callable[[Any], Model]
@@ -34,6 +36,8 @@ class Solver:
     screen: Callable[[Any], str | None] | None = None
     explain: Callable[[Any, Budget], str | None] | None = None
     solve_model: "Callable[[Run, Any], object] | None" = None
+    search_own: Callable[[Any], object] | None = None
+    takes_cuts: bool = False
 
 
 def solver_of(kind: str) -> Solver:

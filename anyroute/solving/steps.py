@@ -14,7 +14,7 @@ from anyroute.parameters import checked
 from anyroute.solutions import verify
 from anyroute.solving.design_polishing import DesignPolisher, with_slack
 from anyroute.solving.highs import Hooks, Mip, Outcome
-from anyroute.solving.matrix import Matrix, compile_model
+from anyroute.solving.matrix import Matrix
 from anyroute.solving.outside.mip import OutsideMip
 from anyroute.solving.polishing import Polisher
 from anyroute.solving.root import separate_at_root
@@ -45,22 +45,23 @@ def run_heuristic(run: Run, budget: Budget | None = None, **defaults: Any) -> No
     def offer(solution: Any) -> None:
         if (solution := tightened(run.problem, solution)) is None:
             return
-        if run.extended:
+        cost = run.offer(solution)
+        if run.extended:  # one that the user's rows rule out may still be repaired
             verdict = verify(run.problem, solution)
             cost = verdict.cost if verdict.feasible else None
-        else:
-            cost = run.offer(solution)
         if cost is not None and (run.start_cost is None or cost < run.start_cost):
             run.start, run.start_cost = solution, cost
         if run.closed and allowed is not budget:  # a warm start that meets the bound is done
             allowed.cancel()
 
+    def raise_bound(bound: float) -> None:
+        if not run.repriced:
+            run.raise_bound(bound, HEURISTIC)
+
     parameters = checked(heuristic, settings.parameters, name_of(heuristic))
     if settings.warm_start == "auto":
         parameters = defaults | parameters
-    search = Search(
-        settings.seed, allowed, offer, partial(run.raise_bound, source=HEURISTIC), run.details
-    )
+    search = Search(settings.seed, allowed, offer, raise_bound, run.details)
     with run.phase("heuristic"):
         offer(heuristic(run.problem, search, **parameters))
 
@@ -77,7 +78,7 @@ def new_mip(run: Run, matrix: Matrix, **options: Any) -> Mip:
 def load(run: Run, model: Any, **options: Any) -> Mip:
     """Hand ``model.pyomo`` to the solver."""
     with run.phase("build"):
-        matrix = compile_model(model.pyomo)
+        matrix = run.matrix_of(model)
         if isinstance(model, DesignModel):
             matrix = with_slack(model, matrix)
         mip = new_mip(run, matrix, **options)
@@ -96,7 +97,7 @@ def start_vector(run: Run, model: Model, mip: Mip) -> Floats | None:
         x = mip.complete(assignment, run.budget.part(0.5)).x
         if x is None:
             return None
-        point = _polisher(run, model, mip).polish(x, _polishing_time(run))
+        point = polisher_for(run, model, mip).polish(x, _polishing_time(run))
         run.offer(point.solution, may_fail=True)
     return None if point.solution is None else point.x
 
@@ -112,7 +113,7 @@ def branch(
 
     An optimum that fits only within the solver's tolerances is cut off, and the search repeated.
     """
-    budget, polisher = budget or run.budget, _polisher(run, model, mip)
+    budget, polisher = budget or run.budget, polisher_for(run, model, mip)
     best, least, bound, nodes = None, math.inf, -math.inf, run.nodes
     while True:
         outcome = _search(run, polisher, start if polisher.mip is mip else None, budget)
@@ -162,7 +163,7 @@ def _search(run: Run, polisher: Polisher, start: Floats | None, budget: Budget) 
     return outcome
 
 
-def _polisher(run: Run, model: Model, mip: Mip) -> Polisher:
+def polisher_for(run: Run, model: Model, mip: Mip) -> Polisher:
     if not isinstance(model, DesignModel):
         return Polisher(model, mip)
     return DesignPolisher(model, mip, partial(new_mip, run), extended=run.extended)
@@ -173,10 +174,7 @@ def _polishing_time(run: Run) -> Budget:
 
 
 def cut_and_branch(run: Run, model: Model) -> Outcome:
-    """Solve a model with the warm start and the cuts that the settings ask for.
-
-    Afterwards the Pyomo variables of a user's model hold the best solution.
-    """
+    """Solve a model with the warm start and the cuts that the settings ask for."""
     mip = load(run, model)
     start = start_vector(run, model, mip)
     upper_bound = None if start is None else float(mip.matrix.cost @ start + mip.matrix.offset)
@@ -187,15 +185,4 @@ def cut_and_branch(run: Run, model: Model) -> Outcome:
     else:
         cold = run.settings.warm_start == "none" and run.settings.start is None
         outcome = branch(run, model, mip, None if cold else start)
-    if run.extended:
-        improved = outcome.objective < (math.inf if upper_bound is None else upper_bound)
-        store_values(mip, outcome.x if improved else start)
     return outcome
-
-
-def store_values(mip: Mip, x: Floats | None) -> None:
-    """Write a solution vector into the Pyomo variables."""
-    if x is not None:
-        matrix = mip.matrix
-        for variable, value, whole in zip(matrix.variables, x, matrix.integer, strict=True):
-            variable.set_value(round(value) if whole else float(value), skip_validation=True)

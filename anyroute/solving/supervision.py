@@ -29,7 +29,7 @@ def supervise(run: Run, strategy: Callable[[], object], progress: Progress | Non
         current_budget.set(run.budget)
         current_phases.set(run.phase)
         current_threads.set(run.settings.threads)
-        run.raise_bound(0.0)  # no problem has a negative cost
+        run.raise_bound(run.floor)
         try:
             strategy()
         except OutOfTime:

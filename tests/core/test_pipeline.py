@@ -135,12 +135,12 @@ def test_a_users_constraint_holds_and_drops_the_start_and_the_ub_cut(problem, op
     assert pyo.value(model.pyomo.cost) == pytest.approx(result.objective)
 
 
-def test_a_contradictory_constraint_is_infeasible_and_a_new_objective_is_refused(problem):
+def test_a_contradictory_constraint_is_infeasible_and_a_maximum_is_refused(problem):
     model = ar.build(problem)
     model.pyomo.never = pyo.Constraint(expr=model.capacity("L0") <= -1)
     assert ar.solve(model, warm_start="shortest").status == "infeasible"
-    model.pyomo.cost.set_value(model.capacity("L1"))
-    with pytest.raises(ar.InputError, match="objective was changed"):
+    model.pyomo.cost.sense = pyo.maximize
+    with pytest.raises(ar.InputError, match="cost is maximised"):
         ar.solve(model)
 
 

@@ -72,6 +72,11 @@ class FlowModel(Model):
         listed, opened = self.listed.encode(routing), self.open.encode(routing)
         return None if listed is None or opened is None else listed + opened
 
+    def point(self, solution: FlowAssignment) -> Assignment:
+        if (routing := numbered(self.layout, solution)) is not None:
+            yield from self.costs.true_values(self.layout.flows(routing))
+            yield from self.encode(solution) or ()
+
     def decode(self, value: Values) -> FlowAssignment:
         return named(self.layout, self.routing(value))
 

@@ -13,7 +13,7 @@ import pyomo.environ as pyo
 
 from anyroute.arrays import Floats
 from anyroute.instances.cfa.layout import FlowLayout
-from anyroute.models.model import Terms, Values
+from anyroute.models.model import Assignment, Terms, Values
 from anyroute.models.path_selection import linear
 
 
@@ -103,6 +103,20 @@ class CostBlock:
         if plane.weight:
             terms += [(pyomo.delay[r], -plane.weight) for r in plane.resources]
         return [(pyomo.star_cost[plane.star], 1.0), *terms]
+
+    def true_values(self, flow: Floats) -> Assignment:
+        """The flows, and the delays and star costs that the planes stand for."""
+        pyomo, layout = self.pyomo, self.layout
+        capacity = layout.resources.capacity
+        free = np.where(flow < capacity, capacity - flow, np.inf)
+        yield from zip(pyomo.flow.values(), (flow / self.unit).tolist(), strict=True)
+        yield from zip(pyomo.delay.values(), (flow / free).tolist(), strict=False)
+        for var, members in zip(pyomo.star_cost.values(), layout.star_members, strict=False):
+            own = flow[members]
+            lost = (own.sum() - capacity[members].sum() + capacity[members]).clip(min=0)
+            is_lfl = layout.problem.objective == "lfl"
+            parts = lost / self.unit if is_lfl else (own + lost) / free[members]
+            yield var, float(parts.sum()) / 2
 
     def point(self, value: Values) -> tuple[Floats, Floats, Floats]:
         """The flows in the problem's units, the delays and the star costs."""

@@ -186,6 +186,15 @@ class MatrixRouting:
             assignment += [*values, *state.shares.encode(served)]
         return assignment
 
+    def point(self, plan: Plan) -> Iterator[tuple[Variable, float]]:
+        """The flows and shares as they are, in each state whose paths are among the block's."""
+        for state, flows, served in self._flows_by_state(plan):
+            yield from state.flows.encode(flows) or ()
+            yield from state.shares.encode(served)
+            if self.problem.rules.routing != "single_path":
+                for n, share in state.shares.share.items():
+                    yield share, served.get(n, 0.0) / self.legs[n].volume
+
     def _flows_by_state(self, plan: Plan) -> Iterator[tuple[StateRouting, Flows, dict[int, float]]]:
         """Each state with the flows that it routes, and each leg's volume by its shares."""
         normal, backup = self._own(plan.normal), self._own(plan.backup)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import pyomo.environ as pyo
@@ -113,6 +114,22 @@ class DesignModel(Model):
                 return None
             assignment += values
         return assignment
+
+    def point(self, solution: DesignSolution) -> Assignment:
+        """Purchases come first, since most rows of users need no more."""
+        problem, capacities = self.problem, self.capacities
+        counts = counts_of(problem, solution)
+        yield from capacities.encode(counts)
+        if problem.rules.capacity == "linear":
+            yield from zip(chain(*capacities.count), chain(*counts), strict=True)
+        for node, site in self.sites.items():
+            yield site, float(problem.graph.node_name(node) in solution.replicas)
+        plan = plan_of(problem, self.legs, solution)
+        if len(self.pyomo.peak) and problem.failure_weight == 1:
+            loads = link_loads(problem, plan)
+            yield from ((var, loads[e] / capacities.unit) for e, var in self.pyomo.peak.items())
+        for routing in self.routings:
+            yield from routing.point(plan)
 
     def decode(self, value: Values) -> DesignSolution:
         return self.decode_and_check(value)[0]

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from anyroute.budget import checkpoint
 from anyroute.errors import InputError
 from anyroute.instances.candidates import Connection
-from anyroute.instances.rsa.options import Option, Requests, runs_of
+from anyroute.instances.rsa.options import Option, Requests, highest_slot, runs_of
 from anyroute.models.model import Assignment, Model, Row, Terms, Values
 from anyroute.models.path_selection import PathSelection, linear
 from anyroute.models.rsa.rows import add_load_rows, add_server_rows, server_covers
@@ -199,6 +199,14 @@ class PairwiseModel(Model):
             *((var, float(plan[i][1] >= b)) for (i, _, b), var in self.above.items()),
             *((var, float(plan[i][0].lost > 0)) for i, var in self.blocked.items()),
         ]
+
+    def point(self, solution: RSASolution) -> Assignment:
+        """Two requests that start in the same slot may be in either order."""
+        if (plan := plan_of(self.requests, solution)) is None:
+            return
+        yield self.pyomo.F, highest_slot(plan)
+        tied = {id(var) for (i, j), var in self.pyomo.delta.items() if plan[i][1] == plan[j][1]}
+        yield from (pair for pair in self.encode(solution) or () if id(pair[0]) not in tied)
 
     def broken_rows(self, value: Values) -> list[Row]:
         return server_covers(self.requests, self.uses, value)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pyomo.environ as pyo
 
 from anyroute.models.model import Terms, Variable
+from anyroute.models.path_selection import linear
 from anyroute.models.two_layer.base import TwoLayerModel
 
 
@@ -33,6 +34,14 @@ class IncrementalModel(TwoLayerModel):
         for link, kind in t:
             if kind > 1:
                 self.pyomo.order.add(t[link, kind] <= t[link, kind - 1])
+
+    def add_choice_variables(self) -> None:
+        """The paper's ``y``, for a user's cuts."""
+        block = self.pyomo
+        block.y = pyo.Var(list(block.t), bounds=(0, 1))
+        block.choice = pyo.ConstraintList()
+        for (link, kind), var in block.y.items():
+            block.choice.add(linear(self.chosen[link][kind]) == var)
 
     def encode_types(self, types: list[int]) -> Iterator[tuple[Variable, float]]:
         for (link, kind), var in self.pyomo.t.items():

@@ -11,7 +11,7 @@ from anyroute.arrays import Floats
 from anyroute.heuristics.cfa.stars import star_minimum, star_part
 from anyroute.instances.cfa.layout import FlowLayout
 from anyroute.models.cfa.objective import CostBlock, Plane
-from anyroute.solving.matrix import Matrix, compile_model
+from anyroute.solving.matrix import Matrix
 
 # No plane touches where less than this share of a capacity is free: it would be too steep.
 LEAST_FREE = 1e-5
@@ -134,10 +134,9 @@ def violated_planes(
     return [plane for plane in planes if lift(plane) > least]
 
 
-def scaled_matrix(costs: CostBlock) -> Matrix:
+def scaled_matrix(matrix: Matrix, costs: CostBlock) -> Matrix:
     """The model with its cost divided by ``costs.scale``: DEL is too small as it is."""
-    matrix = compile_model(costs.pyomo)
-    return replace(matrix, cost=matrix.cost / costs.scale)
+    return replace(matrix, cost=matrix.cost / costs.scale, offset=matrix.offset / costs.scale)
 
 
 def plane_rows(

@@ -19,7 +19,7 @@ from anyroute.solving.highs import Hooks, Outcome
 from anyroute.solving.root import separate_at_root
 from anyroute.solving.run import Run
 from anyroute.solving.solver import chosen_cuts
-from anyroute.solving.steps import WIDE_SPREAD, new_mip, store_values
+from anyroute.solving.steps import WIDE_SPREAD, new_mip
 
 
 def objective_step(layout: FlowLayout) -> float:
@@ -66,12 +66,9 @@ def bound_by_free_flow(run: Run) -> bool:
 
 def solve_model(run: Run, model: FlowModel) -> None:
     """The paper's model, or one that the user has extended."""
-    if bound_by_free_flow(run) and not run.extended:
+    if not run.repriced and bound_by_free_flow(run) and not run.extended:
         return
-    refiner = Refiner(run, model)
-    refiner.solve(run.budget)
-    if run.extended:
-        store_values(refiner.mip, refiner.best)
+    Refiner(run, model).solve(run.budget)
 
 
 class Refiner:
@@ -81,8 +78,7 @@ class Refiner:
         self._run, self._model, self._outside = run, model, outside
         self._layout, self._scale = model.layout, model.costs.scale
         with run.phase("build"):
-            self.mip = new_mip(run, scaled_matrix(model.costs))
-        self.best: Floats | None = None
+            self.mip = new_mip(run, scaled_matrix(run.matrix_of(model), model.costs))
         self._found: list[Floats] = []
 
     def solve(self, budget: Budget, *, first_only: bool = False) -> None:
@@ -103,7 +99,8 @@ class Refiner:
                 return
 
     def _raise(self, bound: float) -> None:
-        self._run.raise_bound(rounded_up(self._layout, min(bound * self._scale, self._outside)))
+        bound = min(bound * self._scale, self._outside)
+        self._run.raise_bound(bound if self._run.repriced else rounded_up(self._layout, bound))
 
     def _refine_root(self, budget: Budget) -> None:
         run = self._run
@@ -137,7 +134,9 @@ class Refiner:
         self._found = []
         hooks = Hooks(lambda _, x: self._offer(x), self._raise, done)
         gap = run.settings.gap * (1.0 if run.problem.objective == "lfl" else 0.5)
-        if run.objective > 0:  # nothing lies between two steps of the objective
+        if (
+            run.objective > 0 and not run.repriced
+        ):  # nothing lies between two steps of the objective
             gap = max(gap, 0.9 * objective_step(self._layout) / run.objective)
         with run.phase("search"):
             outcome = self.mip.solve(budget, gap=gap, start=start, hooks=hooks)
@@ -157,9 +156,7 @@ class Refiner:
             return
         if self._model.overloads(value):
             return  # within HiGHS's tolerance; `_tighten` cuts it off
-        cost = run.offer(self._model.decode(value), may_fail=self.mip.loosened or self.mip.fragile)
-        if cost is not None and cost <= run.objective:
-            self.best = x
+        run.offer(self._model.decode(value), may_fail=self.mip.loosened or self.mip.fragile)
 
     def _add_planes(self, x: Floats, tolerance: float) -> bool:
         costs = self._model.costs

@@ -22,7 +22,7 @@ from anyroute.solving.cfa.planes import (
     scaled_matrix,
     violated_planes,
 )
-from anyroute.solving.matrix import Matrix
+from anyroute.solving.matrix import Matrix, compile_model
 from anyroute.solving.path_lp import Columns, PathLP, row_keys
 
 TOLERANCE = 2e-6
@@ -125,7 +125,7 @@ class SplittableLP:
     def __init__(self, layout: FlowLayout, start: PathTable) -> None:
         self._layout, self._start = layout, start
         self._costs = costs = CostBlock(pyo.ConcreteModel(), layout)
-        self._matrix = matrix = scaled_matrix(costs)
+        self._matrix = matrix = scaled_matrix(compile_model(costs.pyomo), costs)
         self._classes = _Classes(layout, costs.unit, len(matrix.row_lower))
         self._lp = lp = PathLP[bytes](matrix, self._classes.volume)
         # The routed volume is at most flow[r].

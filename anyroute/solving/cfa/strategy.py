@@ -40,7 +40,7 @@ PLANE_STEPS = np.array([-0.7, -0.4, -0.2, -0.08, 0.0, 0.08, 0.2, 0.4, 0.7, 1.2])
 
 def exact(run: Run) -> None:
     layout: FlowLayout = run.problem.layout
-    if chosen_cuts("cfa", run.settings.cuts):  # the user's own cuts speak of the paper's model
+    if chosen_cuts("cfa", run.settings.cuts):  # these speak of the paper's model
         run_heuristic(run, run.budget.part(0.6), rounds=1)
         with run.phase("build"):
             model = _whole_model(run.problem)

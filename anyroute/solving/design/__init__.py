@@ -3,6 +3,7 @@
 from anyroute.models.design.textbook import DesignModel
 from anyroute.solving.design.diagnosis import explain, screen
 from anyroute.solving.design.exact import solve_exactly
+from anyroute.solving.design.own_rows import search_own_rows
 from anyroute.solving.solver import Solver
 
 SOLVER = Solver(
@@ -12,4 +13,6 @@ SOLVER = Solver(
     auto_cuts=("cutset", "partition", "connectivity"),
     screen=screen,
     explain=explain,
+    search_own=search_own_rows,
+    takes_cuts=True,
 )

@@ -37,7 +37,7 @@ def exact(run: Run) -> None:
         _offer(run, [])
         return
     run_heuristic(run)
-    if chosen_cuts(problem.kind, run.settings.cuts):  # a user's cuts need the whole model
+    if chosen_cuts(problem.kind, run.settings.cuts):  # these need the whole model
         with run.phase("build"):
             model = SurvivableModel(problem)
         solve_model(run, model)
@@ -59,7 +59,7 @@ def exact(run: Run) -> None:
 def solve_model(run: Run, model: SurvivableModel) -> None:
     _note_start(run)
     # A user's constraints may tell the working path from the backup path.
-    model.shorter_first = not run.extended
+    model.shorter_first, model.forbids_cycles = not run.extended, run.extended
     cut_and_branch(run, model)
 
 

@@ -3,7 +3,7 @@
 from anyroute.models.two_layer.paper import PaperModel
 from anyroute.solving.solver import Solver
 from anyroute.solving.two_layer.diagnosis import explain, screen
-from anyroute.solving.two_layer.exact import solve_exactly
+from anyroute.solving.two_layer.exact import search_own_model, solve_exactly
 
 SOLVER = Solver(
     build=PaperModel,
@@ -12,4 +12,6 @@ SOLVER = Solver(
     auto_cuts=("hull", "link-knapsack", "fibre-knapsack"),
     screen=screen,
     explain=explain,
+    search_own=search_own_model,
+    takes_cuts=True,
 )

@@ -11,6 +11,8 @@ from anyroute.models.two_layer.base import TwoLayerModel
 from anyroute.models.two_layer.incremental import IncrementalModel
 from anyroute.models.two_layer.paper import PaperModel
 from anyroute.solving.highs import Hooks, Mip
+from anyroute.solving.own.repair import repair
+from anyroute.solving.own.run import OwnRun
 from anyroute.solving.root import separate_at_root
 from anyroute.solving.run import Run
 from anyroute.solving.solver import chosen_cuts
@@ -40,12 +42,27 @@ def solve_exactly(run: Run) -> None:
     run_heuristic(run, moves=moves)
     with run.phase("build"):
         model = (PaperModel if _prices_cancel(layout) else IncrementalModel)(run.problem)
+        if isinstance(model, IncrementalModel) and any(map(callable, run.settings.cuts)):
+            model.add_choice_variables()
+    _search(run, model, enumerates=small)
+
+
+def search_own_model(run: OwnRun) -> None:
+    """The enumeration lists only minimal capacities, which a user's rows may rule out."""
+    assert isinstance(run.model, TwoLayerModel)
+    run.details["own_model"] = "search"
+    repair(run, run.start)
+    if not run.over:
+        _search(run, run.model, enumerates=False)
+
+
+def _search(run: Run, model: TwoLayerModel, *, enumerates: bool) -> None:
     mip = load(run, model)
     start = start_vector(run, model, mip)
     generators = chosen_cuts(run.problem.kind, run.settings.cuts, run.separation.timed)
     known = None if start is None else float(mip.matrix.cost @ start + mip.matrix.offset)
     separate_at_root(run, model, mip, generators, run.budget.part(ROOT_SHARE), known)
-    if small and not run.over:
+    if enumerates and not run.over:
         with run.phase("enumeration"):
             Enumeration(run, model, least_fibre_cost(run, model, mip)).search()
         start = None if run.over else start_vector(run, model, mip)
