@@ -1,5 +1,6 @@
 """anyroute simulate attacks"""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Exit, Option
@@ -14,6 +15,7 @@ def attacks(
     instance: options.Instance,
     attacks: Annotated[int, Option(help="How many attacks to draw.")] = 10_000,
     method: Annotated[str, Option(help="Route by exact, plain or k-penalty.")] = "exact",
+    solution: Annotated[Path | None, Option(help="Attack this saved result too.")] = None,
     time_limit: Annotated[float, Option(help="Seconds for routing both schemes.")] = 60.0,
     conflict_limit: Annotated[
         int | None, Option(help="k-penalty: conflicts to allow (10).")
@@ -38,6 +40,7 @@ def attacks(
     chosen = options.given(
         attacks=attacks,
         method=method,
+        solution=solution,
         time_limit=time_limit,
         conflict_limit=conflict_limit,
         detection_us=detection_us,

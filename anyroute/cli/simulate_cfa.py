@@ -10,14 +10,15 @@ from anyroute.cli.deliver import deliver
 from anyroute.cli.solve import EXIT_CODES
 from anyroute.errors import InputError
 
-_SELECTIONS = "Replica choice: hops, widest, residual or joint; several as a,b (all)."
+_SELECTIONS = "Replica choice: hops, widest, residual, joint or FILE.py:FUNCTION; several (all)."
+_WEIGHTS = "mha, cspf, lioa or FILE.py:FUNCTION; several as a,b (all)."
 
 
 @options.with_instance_options("cfa")
 def routing(
     instance: options.Instance,
     selection: Annotated[str | None, Option(help=_SELECTIONS)] = None,
-    weight: Annotated[str | None, Option(help="mha, cspf or lioa; several as a,b (all).")] = None,
+    weight: Annotated[str | None, Option(help=_WEIGHTS)] = None,
     load: Annotated[str | None, Option(help="Erlang (one per demand); a,b,c is a sweep.")] = None,
     requests: Annotated[int | None, Option(help="Requests counted per load.")] = None,
     warmup: Annotated[int | None, Option(help="Requests before counting starts.")] = None,
@@ -30,14 +31,15 @@ def routing(
     instance_options: dict[str, Any],
 ) -> None:
     """Measure the rejection of unicast and anycast requests that come and go."""
+    from anyroute.benchmarks.own_code import load_function
     from anyroute.instances.reading import load_problem
     from anyroute.simulation import simulate
 
     options.check_outputs(output, report, tables=tables)
     problem = load_problem("cfa", instance, **instance_options)
-    chosen = options.given(
-        selection=selection, weight=weight, load=load, requests=requests, warmup=warmup
-    )
+    chosen = options.given(load=load, requests=requests, warmup=warmup)
+    for name, rules in options.given(selection=selection, weight=weight).items():
+        chosen[name] = [load_function(each.strip()) for each in rules.split(",") if each.strip()]
     simulation = simulate("routing", problem, seed=seed, **chosen)
     deliver(simulation, as_json, output, report, tables)
     if simulation.interrupted:
@@ -50,10 +52,11 @@ def failures(
     method: Annotated[str, Option(help="Route by exact, plain or a heuristic.")] = "search",
     solution: Annotated[Path | None, Option(help="Test this saved result instead.")] = None,
     failures: Annotated[
-        str | None, Option(help="design: What fails: links, nodes, both as a,b, or none.")
+        str | None,
+        Option(help="For a saved result, what fails: links, nodes, both as a,b, or none."),
     ] = None,
     risk_groups: Annotated[
-        Path | None, Option(metavar="FILE", help="design: Links that fail together.")
+        Path | None, Option(metavar="FILE", help="For a saved result: links that fail together.")
     ] = None,
     time_limit: Annotated[float, Option(help="Seconds for routing.")] = 60.0,
     seed: options.Seed = 0,
@@ -64,26 +67,34 @@ def failures(
     *,
     instance_options: dict[str, Any],
 ) -> None:
-    """Show the traffic that each failure loses, in a flow assignment or in a design's result."""
+    """Show the traffic that each failure loses, in a flow assignment or in a saved result."""
     from anyroute.instances.reading import load_problem, read, read_risk_groups
-    from anyroute.simulation import design_result, simulate
+    from anyroute.simulation import network_result, simulate
     from anyroute.solving.result import Result
 
     options.check_outputs(output, report, tables=tables)
     saved = Result.load(solution) if solution else None
     chosen = options.given(failures=failures, risk_groups=risk_groups)
-    if design := design_result(saved or instance):
+    if design := network_result(saved or instance):
+        kind = design.problem.kind
+        owner = "a design's result" if kind == "design" else f"a {kind} result"
         if risk_groups:
             columns = instance_options.pop("columns", None)
-            chosen["risk_groups"] = read_risk_groups(risk_groups, design.problem.network, columns)
+            chosen["risk_groups"] = read_risk_groups(
+                risk_groups,
+                getattr(design.problem, "lower_network", design.problem.network),
+                columns,
+            )
         for name in [*instance_options, *(["method"] if method != "search" else [])]:
-            raise InputError(f"--{name.replace('_', '-')} has no meaning for a design's result")
+            raise InputError(f"--{name.replace('_', '-')} has no meaning for {owner}")
         if saved and not _same_links(read(instance), design.problem.network):
             raise InputError(f"is a design of another network than {instance}", solution)
         simulation = simulate("failures", design, **chosen)
     else:
         for name in chosen:
-            raise InputError(f"--{name.replace('_', '-')} needs a design's result")
+            raise InputError(
+                f"--{name.replace('_', '-')} needs a design's result, or the like"
+            )
         problem = load_problem("cfa", instance, **instance_options)
         simulation = simulate(
             "failures", problem, solution=saved, method=method, time_limit=time_limit, seed=seed

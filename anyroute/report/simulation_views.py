@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from anyroute.instances.design import Design
 from anyroute.report.maps import INK, Mark, Shading, amount, link_labels
 from anyroute.report.network_views import Atlas
 from anyroute.report.study_plots import CurvePoint, curves
@@ -47,6 +48,8 @@ def simulation_views(simulation: Simulation) -> dict[str, View]:
     if simulation.kind == "attacks":
         return _attack_views(simulation, atlas)
     if simulation.kind == "failures" and simulation.rows:
+        if lower := getattr(simulation.problem, "lower_network", None):  # which is what fails
+            atlas = Atlas(Design(lower, links=simulation.problem.link_rule))
         return _failure_views(simulation.rows, atlas)
     views = {}
     for name in simulation.figures:
@@ -198,7 +201,7 @@ def _attack_bars(rows: Table) -> Figure:
         "linestyle": "none",
     }
     for axes, (name, title) in zip(figure.subplots(2, 3).flat, _ATTACK_PANELS.items(), strict=True):
-        _draw_bars(axes, rows, name, [COLOURS[5], COLOURS[4]])
+        _draw_bars(axes, rows, name, [COLOURS[5], COLOURS[4], COLOURS[1]][: len(rows)])
         for position, row in enumerate(rows):
             if (expected := row.get(f"{name}_expected")) is not None:
                 axes.plot(expected, position + 0.22, **exact)

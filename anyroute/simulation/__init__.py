@@ -23,6 +23,12 @@ SIMULATIONS = {
     "failures": ("cfa", "failures:simulate"),
     "attacks": ("survivable", "attacks:simulate"),
 }
+# The problems whose solutions `failures` tests, besides flow assignment.
+_FAILURES = {
+    "design": "design_failures:simulate",
+    "survivable": "layer_failures:simulate_protected",
+    "two-layer": "layer_failures:simulate_two_layers",
+}
 
 
 def simulated_problem(kind: str) -> str:
@@ -32,17 +38,17 @@ def simulated_problem(kind: str) -> str:
     return SIMULATIONS[kind][0]
 
 
-def design_result(given: Any) -> Result | None:
-    """``given`` if it is a design's result, or the result that it is the file of."""
-    if isinstance(given, str | os.PathLike) and _holds_a_design(given):
+def network_result(given: Any) -> Result | None:
+    """``given`` or the result that it is the file of, if `_FAILURES` has its problem."""
+    if isinstance(given, str | os.PathLike) and _holds_such_a_result(given):
         given = Result.load(given)
-    return given if isinstance(given, Result) and given.problem.kind == "design" else None
+    return given if isinstance(given, Result) and given.problem.kind in _FAILURES else None
 
 
-def _holds_a_design(path: FilePath) -> bool:
+def _holds_such_a_result(path: FilePath) -> bool:
     try:
         document = parse_json(read_text(path), path)
-        return (document["format"], document["problem"]) == (RESULT_FORMAT, "design")
+        return document["format"] == RESULT_FORMAT and document["problem"] in _FAILURES
     except (ValueError, LookupError, TypeError, InputError):
         return False  # whoever reads it as an instance will say what is wrong with it
 
@@ -53,15 +59,15 @@ def simulate(
 ) -> Simulation:
     """Run the simulation ``rsa``, ``routing``, ``failures`` or ``attacks`` on a problem.
 
-    ``failures`` also takes a design's result, or the file that holds one.
+    ``failures`` also takes a design, two-layer or survivable result, or the file that holds one.
     """
     clock = Budget()
     wanted = simulated_problem(kind)
     place = SIMULATIONS[kind][1]
-    if kind == "failures" and (result := design_result(problem)):
+    if kind == "failures" and (result := network_result(problem)):
         problem, options = result.problem, {"solution": result} | options
-    if kind == "failures" and getattr(problem, "kind", None) == "design":
-        wanted, place = "design", "design_failures:simulate"
+    if kind == "failures" and (own := getattr(problem, "kind", "")) in _FAILURES:
+        wanted, place = own, _FAILURES[own]
     problem = as_problem(problem, wanted)
     if problem.kind != wanted:
         raise InputError(f"the simulation {kind} needs a problem of kind {wanted}")

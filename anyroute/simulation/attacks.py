@@ -1,5 +1,6 @@
 """Attacks on single nodes, in proportion to their centrality, under RA beside NA."""
 
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from itertools import accumulate
 from typing import Any, Literal
@@ -14,10 +15,11 @@ from anyroute.instances.network import check_amount
 from anyroute.instances.survivable import Scheme, Survivable
 from anyroute.instances.survivable.obstacles import describe_unprotectable
 from anyroute.parameters import check_seed, check_time_limit
+from anyroute.simulation.given import accepted
 from anyroute.simulation.intervals import bounded_mean_interval, mean_interval, ratio_interval
 from anyroute.simulation.result import Simulation
 from anyroute.simulation.rows import until_interrupted
-from anyroute.solutions import Table
+from anyroute.solutions import Table, verify
 from anyroute.solutions.survivable import ProtectedRouting
 from anyroute.solutions.survivable.plans import to_routing
 from anyroute.solutions.survivable.tables import route_rows
@@ -25,6 +27,7 @@ from anyroute.solutions.survivable.tables import route_rows
 MAX_ATTACKS = 10_000_000
 # Each scheme takes this share of the time that is left.
 TIME_SHARES: dict[Scheme, float] = {"ra": 0.5, "na": 1.0}
+GIVEN = "given"
 OUT_OF_TIME = {"status": "no_solution", "message": "the time limit was reached"}
 FIGURES = (
     "broken",
@@ -67,6 +70,7 @@ def simulate(
     *,
     attacks: int = 10_000,
     method: Literal["exact", "plain", "k-penalty"] = "exact",
+    solution: Any = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
     conflict_limit: int = CONFLICT_LIMIT,
     seed: int = 0,
@@ -78,21 +82,28 @@ def simulate(
 
     Each attack fails one node, which is repaired before the next. ``time_limit`` is for routing
     both schemes. A scheme that has no routing gets a row with its status and no figures.
+    A ``solution``, a result or its file gets a third row, whose scheme is ``given``.
     """
     timing = Timing(detection_us, propagation_us_per_km, processing_us)
     _check(problem, attacks, time_limit, seed, timing)
     budget = Budget(time_limit)
-    rows: dict[Scheme, dict[str, Any]] = {}
-    damage: dict[Scheme, Damage] = {}
+    given = None if solution is None else _given(problem, solution)
+    rows: dict[str, dict[str, Any]] = {}
+    damage: dict[str, Damage] = {}
     stop: dict[str, str] = {}
     if (chance := _chances(problem, budget)) is None:
         rows = {scheme: {"scheme": scheme, "replicas": "", **OUT_OF_TIME} for scheme in TIME_SHARES}
     else:
         targets = np.random.default_rng(seed).choice(len(chance), attacks, p=chance)
 
-        def attack(scheme: Scheme) -> tuple[Scheme, dict[str, Any]]:
-            own, part = problem.under(scheme), budget.part(TIME_SHARES[scheme])
-            routing, facts = _route(own, method, part, time_limit, conflict_limit, seed)
+        def attack(scheme: Any) -> tuple[str, dict[str, Any]]:
+            if given is not None and scheme == GIVEN:
+                own, routing = given
+                cost = verify(own, routing).cost
+                facts = {"status": "feasible", "cost": cost, "blocked": 0, "message": None}
+            else:
+                own, part = problem.under(scheme), budget.part(TIME_SHARES[scheme])
+                routing, facts = _route(own, method, part, time_limit, conflict_limit, seed)
             row = {"scheme": scheme, "replicas": ", ".join(own.replicas), **facts}
             if routing is not None and routing.connections:
                 routes = route_rows(own, routing)
@@ -100,12 +111,15 @@ def simulate(
                 row |= _attack_figures(damage[scheme], targets, chance) | _path_figures(routes)
             return scheme, row
 
-        finished, stop = until_interrupted(map(attack, TIME_SHARES))
+        finished, stop = until_interrupted(map(attack, [*TIME_SHARES, *[GIVEN] * bool(given)]))
         rows = dict(finished)
     summary: dict[str, Any] = {"attacks": attacks, "routed_by": method}
     summary |= _notes(problem, rows) | stop
-    if len(damage) == len(rows) == 2:
+    if {"ra", "na"} <= damage.keys():
         summary |= _compare(rows["ra"], rows["na"], damage["ra"], damage["na"], targets)
+    if {GIVEN, "na"} <= damage.keys():
+        ratios = _compare(rows[GIVEN], rows["na"], damage[GIVEN], damage["na"], targets)
+        summary |= {f"{GIVEN}_{name}": value for name, value in ratios.items()}
     settings = {"attacks": attacks, "method": method, "time_limit": time_limit, "seed": seed}
     settings |= {"conflict_limit": conflict_limit, **asdict(timing)}
     return Simulation("attacks", problem, [*rows.values()], ("scheme",), FIGURES, summary, settings)
@@ -140,6 +154,17 @@ def _check(problem: Survivable, attacks: int, time_limit: float, seed: int, timi
     check_seed(seed)
     for name, value in asdict(timing).items():
         check_amount(value, name)
+
+
+def _given(problem: Survivable, solution: Any) -> tuple[Survivable, ProtectedRouting | None]:
+    """The routing, and the problem under the scheme whose replicas it uses."""
+    try:
+        return problem, accepted(problem, solution)
+    except InputError:
+        other = problem.under("na" if problem.scheme == "ra" else "ra")
+        with suppress(InputError):
+            return other, accepted(other, solution)
+        raise
 
 
 def _chances(problem: Survivable, budget: Budget) -> Floats | None:
@@ -206,7 +231,7 @@ def _path_figures(routes: Table) -> dict[str, float | None]:
     }
 
 
-def _notes(problem: Survivable, rows: dict[Scheme, dict[str, Any]]) -> dict[str, str]:
+def _notes(problem: Survivable, rows: dict[str, dict[str, Any]]) -> dict[str, str]:
     notes = {}
     for scheme, row in rows.items():
         replicas = f", replicas {row['replicas']}" if row["replicas"] else ""

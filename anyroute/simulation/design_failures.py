@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,15 @@ from anyroute.instances.design import Design
 from anyroute.instances.design.failures import Failure, failures_of
 from anyroute.instances.design.legs import list_legs
 from anyroute.instances.design.option_values import failing_in, risk_groups_in
-from anyroute.instances.network import Demand
+from anyroute.instances.design.options import RiskGroup
+from anyroute.instances.network import Demand, Network
+from anyroute.instances.problem import Problem
+from anyroute.simulation.given import accepted
 from anyroute.simulation.rerouting import Rerouting
 from anyroute.simulation.result import Simulation
 from anyroute.simulation.rows import until_interrupted
 from anyroute.solutions.design.solution import DesignSolution, ScenarioRouting
-from anyroute.solutions.design.verifier import Audit, verify
+from anyroute.solutions.design.verifier import Audit
 from anyroute.solutions.routes import Route
 
 FIGURES = ("hit", "restored", "lost", "lost_share")
@@ -31,19 +35,27 @@ def simulate(
     What fails is what the design was made to survive, or else each link, unless ``failures`` or
     ``risk_groups`` say otherwise.
     """
-    design = getattr(solution, "solution", solution)
-    if not isinstance(design, DesignSolution):
-        raise InputError("the solution must be a design result that holds a design")
-    if violations := verify(problem, design).violations:
-        raise InputError(f"the solution does not fit this instance: {violations[0]}")
+    design = accepted(problem, solution)
     network = problem.network
     failing = failing_in(failures) if failures is not None else problem.failing
     if failures is None and not problem.rules.survivable:
         failing = ("links",)
     groups = problem.risk_groups if risk_groups is None else risk_groups_in(risk_groups, network)
+    rows = partial(_worst_rows, problem, design)
+    return tabulated(problem, network, failing, groups, rows)
+
+
+def tabulated(
+    problem: Problem,
+    network: Network,
+    failing: Sequence[str],
+    groups: Sequence[RiskGroup],
+    rows_of: Callable[[list[Failure]], Iterable[dict[str, Any]]],
+) -> Simulation:
+    """A row for each failure of the ``network``, the worst first."""
     if not (tried := failures_of(network, failing, groups)):
         raise InputError("failures is none and there are no risk groups, so nothing would fail")
-    rows, stop = until_interrupted(_worst_rows(problem, design, tried))
+    rows, stop = until_interrupted(rows_of(tried))
     rows.sort(key=_severity)
     losing = [row for row in rows if row["lost"]]
     summary = {
@@ -52,7 +64,7 @@ def simulate(
         "worst_failure": f"{losing[0]['kind']} {losing[0]['failure']}" if losing else None,
         "worst_loss": rows[0]["lost"],
     }
-    keys = ("kind", "failure", *(["scenario"] if problem.scenario else []))
+    keys = ("kind", "failure", *(["scenario"] if "scenario" in rows[0] else []))
     figures = (*FIGURES, *(["excused"] if "nodes" in failing else []))
     settings = {"failures": list(failing), "risk_groups": [group.name for group in groups]}
     return Simulation("failures", problem, rows, keys, figures, summary | stop, settings)
@@ -93,14 +105,16 @@ def _row(
         legs, down = rerouting.first_legs, {links[e].id for e in failure.links}
         gone = [failure.excuses(leg) for leg in legs]
         kept = {leg.demand.id: leg.demand for leg in legs if not failure.excuses(leg)}
-        hit = _hit([route for route in routing.routes if not down.isdisjoint(route.links)], kept)
+        hit = stopped_volume(
+            [route for route in routing.routes if not down.isdisjoint(route.links)], kept
+        )
         excused, total = float(rerouting.volume[gone].sum()), float(rerouting.volume.sum())
         lost = float(f"{rerouting.loss(failure.links, gone):.9g}") if hit else 0.0
     figures = {"hit": hit, "restored": max(0.0, float(f"{hit:.9g}") - lost), "lost": lost}
     return row | figures | {"lost_share": lost and lost / (total - excused), "excused": excused}
 
 
-def _hit(broken: list[Route], demands: dict[str, Demand]) -> float:
+def stopped_volume(broken: list[Route], demands: dict[str, Demand]) -> float:
     """What stops if nothing is rerouted. An anycast demand's two directions stop together."""
     stopped: dict[tuple[str, str | None], list[float]] = defaultdict(lambda: [0.0, 0.0])
     for route in broken:

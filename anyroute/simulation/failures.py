@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from anyroute.budget import DEFAULT_TIME_LIMIT
-from anyroute.errors import InputError
 from anyroute.instances.cfa import CFA
 from anyroute.instances.graph import Floats
 from anyroute.instances.network import Link
 from anyroute.instances.paths import PathFinder
+from anyroute.simulation.given import accepted
 from anyroute.simulation.result import Simulation
 from anyroute.simulation.rows import until_interrupted
 from anyroute.solutions import Table
-from anyroute.solutions.cfa import FlowAssignment, link_loads, lost_in_link, objectives, verify
+from anyroute.solutions.cfa import FlowAssignment, link_loads, lost_in_link, objectives
 from anyroute.solving.pipeline import solve
 from anyroute.solving.result import Result
 from anyroute.tolerance import NOISE, fits
@@ -37,7 +37,7 @@ def simulate(
     solution = solution if given else _route(problem, method, time_limit, seed)
     rows: Table = []
     if given or solution.solution is not None:
-        rows, summary = _fail(problem, _accepted(problem, solution))
+        rows, summary = _fail(problem, accepted(problem, solution))
     else:
         summary = {"status": solution.status, "message": solution.message}
     settings = solution.settings if isinstance(solution, Result) else {}
@@ -49,15 +49,6 @@ def _route(problem: CFA, method: str, time_limit: float, seed: int) -> Result:
     if result.stop == "interrupted":
         raise KeyboardInterrupt
     return result
-
-
-def _accepted(problem: CFA, solution: Any) -> FlowAssignment:
-    routes = getattr(solution, "solution", solution)
-    if not isinstance(routes, FlowAssignment):
-        raise InputError("the solution must be a cfa result that holds routes")
-    if violations := verify(problem, routes).violations:
-        raise InputError(f"the solution does not fit this instance: {violations[0]}")
-    return routes
 
 
 def _fail(problem: CFA, solution: FlowAssignment) -> tuple[Table, dict[str, Any]]:

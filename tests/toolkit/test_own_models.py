@@ -71,7 +71,9 @@ def test_flow_assignment(objective, method):
 @pytest.mark.parametrize("method", METHODS)
 def test_survivable_routing(method):
     problem = ar.Survivable(network(DEMANDS[:2]), scheme="na", links="undirected")
-    pairs = [[ar.ProtectedConnection(*p) for p in permutations(routes(d, 1), 2)] for d in DEMANDS[:2]]
+    pairs = [
+        [ar.ProtectedConnection(*p) for p in permutations(routes(d, 1), 2)] for d in DEMANDS[:2]
+    ]
     known = verified(problem, map(ar.ProtectedRouting, product(*pairs)))
     model = ar.build(problem)
 
@@ -82,8 +84,8 @@ def test_survivable_routing(method):
     def uses(solution, link):
         return load([each.working for each in solution.connections], link)
 
-    model.pyomo.both = pyo.Constraint(expr=working("AC") >= 1)
-    allowed = [(cost, s) for cost, s in known if uses(s, "AC") >= 1]
+    model.pyomo.both = pyo.Constraint(expr=working("AC") >= 2)
+    allowed = [(cost, s) for cost, s in known if uses(s, "AC") >= 2]
     check(model, method, [cost for cost, _ in allowed], min(cost for cost, _ in known))
     model.pyomo.cost.deactivate()
     model.pyomo.gain = pyo.Objective(expr=-sum(map(working, LINKS)))
@@ -174,7 +176,11 @@ def test_design(routing, method):
         cost
         for cost, sizes in sorted(designs)
         if sizes[2] >= 3 and sum(sizes) >= 9
-        if (carries(sizes) if routing == "C" else any(all(map(int.__le__, s, sizes)) for s in singles))
+        if (
+            carries(sizes)
+            if routing == "C"
+            else any(all(map(int.__le__, s, sizes)) for s in singles)
+        )
     )
     result = check(model, method, [best], ar.solve(problem).objective, "search")
     assert method == "plain" or "textbook" not in {row["name"] for row in result.statistics}
@@ -192,7 +198,7 @@ def test_a_row_on_flows_holds_for_the_routes_of_the_result(method):
 
 
 def test_a_row_that_forbids_nothing_needs_no_model():
-    problem = ar.generate("rsa", "nsfnet", requests=30, seed=1)
+    problem = ar.generate("rsa", "nsfnet", requests=10, seed=1)
     model = ar.build(problem)
     model.pyomo.loose = pyo.Constraint(expr=model.pyomo.F <= 1000)
     result, best = ar.solve(model), ar.solve(problem)

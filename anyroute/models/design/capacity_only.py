@@ -35,14 +35,18 @@ class CapacityModel(Model):
 
     problem: Design
 
-    def __init__(self, problem: Design, typical_cost: float = 1.0) -> None:
+    def __init__(
+        self, problem: Design, typical_cost: float = 1.0, offers: Sequence[Offer] = ()
+    ) -> None:
         super().__init__(problem)
         self.typical_cost = typical_cost
         self.linear = problem.rules.capacity == "linear"
         self.tariffs = list_tariffs(problem)
         self.unit_routing_cost = [link.routing_cost for link in problem.network.links]
         self.unit_capacity_cost = [tariff.unit_cost * tariff.linear for tariff in self.tariffs]
-        self.offers = [useful_offer(problem, link) for link in problem.network.links]
+        self.offers = list(offers) or [
+            useful_offer(problem, link) for link in problem.network.links
+        ]
         self.free = [
             max(tariff.installed, problem.total_volume * (tariff.linear and not offer.modules))
             for tariff, offer in zip(self.tariffs, self.offers, strict=True)

@@ -44,7 +44,8 @@ def full_offers(problem: Design, rows: Sequence[LinearRow], known: float) -> lis
     links, exclusive = problem.network.links, problem.rules.capacity == "explicit"
     modules = [problem.usable_modules(link) for link in links]
     most: list[list[float]] = [
-        [1 if exclusive else problem.total_volume / each.capacity for each in own] for own in modules
+        [1 if exclusive else problem.total_volume / each.capacity for each in own]
+        for own in modules
     ]
     for terms, lower, upper in () if exclusive else rows:
         for sign, side in ((1, lower), (-1, -upper)):
@@ -57,7 +58,9 @@ def full_offers(problem: Design, rows: Sequence[LinearRow], known: float) -> lis
     if not all(math.isfinite(count) for own in most for count in own):
         return None
     counts = (tuple(max(1, math.ceil(count)) for count in own) for own in most)
-    return [Offer(own, top, exclusive and bool(own)) for own, top in zip(modules, counts, strict=True)]
+    return [
+        Offer(own, top, exclusive and bool(own)) for own, top in zip(modules, counts, strict=True)
+    ]
 
 
 def _family(var: Any) -> str:

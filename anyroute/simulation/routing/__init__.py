@@ -26,13 +26,17 @@ from anyroute.simulation.intervals import (
 )
 from anyroute.simulation.result import Simulation
 from anyroute.simulation.routing.kernel import (
+    OWN_CHOICE,
+    OWN_WEIGHT,
     SELECTIONS,
     WEIGHTS,
     Occupancy,
     Policy,
     offer_requests,
 )
+from anyroute.simulation.routing.own_rules import OwnRules, Rule
 from anyroute.simulation.rows import until_interrupted
+from anyroute.solving.settings import name_of
 
 SLICE = 20_000
 MOST_LOAD = 1e6
@@ -41,8 +45,8 @@ MOST_LOAD = 1e6
 def simulate(
     problem: CFA,
     *,
-    selection: tuple[str, ...] = SELECTIONS,
-    weight: tuple[str, ...] = WEIGHTS,
+    selection: tuple[Rule, ...] = SELECTIONS,
+    weight: tuple[Rule, ...] = WEIGHTS,
     load: tuple[float, ...] | None = None,
     requests: int | None = None,
     warmup: int | None = None,
@@ -52,6 +56,7 @@ def simulate(
 
     Each request is a copy of a random demand, so the default load, one Erlang per demand, offers
     the instance's traffic on average. A network without demands gets generated ones.
+    A rule may be a function: ``weight(links, volume)`` or ``selection(demand, replicas, links)``.
     """
     _check(selection, weight, load, requests, warmup, seed)
     problem = _with_traffic(problem, seed)
@@ -59,12 +64,12 @@ def simulate(
         selection = selection[-1:]
     loads = load or (float(problem.layout.demand_count),)
 
-    def row(choice: str, rule: str, erlang: float) -> dict[str, Any]:
+    def row(choice: Rule, rule: Rule, erlang: float) -> dict[str, Any]:
         run = _Run(problem.layout, choice, rule, erlang, seed)
         run.offer(max(1000, math.ceil(10 * erlang)) if warmup is None else warmup)
         enough = MOST_BATCHES * math.ceil(HOLDING_TIMES_PER_BATCH * erlang)
         figures = run.measure(requests or max(50_000, enough))
-        return {"selection": choice, "weight": rule, "load": erlang} | figures
+        return {"selection": name_of(choice), "weight": name_of(rule), "load": erlang} | figures
 
     rows, stop = until_interrupted(starmap(row, product(selection, weight, loads)))
     keys, shown = ("selection", "weight", "load"), ("rejection", "volume_rejection", "utilisation")
@@ -74,8 +79,8 @@ def simulate(
 
 
 def _check(
-    selection: Sequence[str],
-    weight: Sequence[str],
+    selection: Sequence[Rule],
+    weight: Sequence[Rule],
     load: Sequence[float] | None,
     requests: int | None,
     warmup: int | None,
@@ -83,7 +88,7 @@ def _check(
 ) -> None:
     for what, names, known in (("selection", selection, SELECTIONS), ("weight", weight, WEIGHTS)):
         for name in names or ("",):
-            if name not in known:
+            if not callable(name) and name not in known:
                 raise InputError(unknown(what, name, known))
     for erlang in load or ():
         if not 0 < erlang <= MOST_LOAD:
@@ -115,13 +120,15 @@ class _Run:
     """One policy at one load, from an empty network."""
 
     def __init__(
-        self, layout: FlowLayout, selection: str, weight: str, load: float, seed: int
+        self, layout: FlowLayout, selection: Rule, weight: Rule, load: float, seed: int
     ) -> None:
         self._layout = layout
         graph = layout.graph
         finder = PathFinder(graph, [1.0] * graph.arc_count)
         hops = np.array([finder.distances_to(node) for node in range(graph.node_count)])
-        self._policy = Policy(SELECTIONS.index(selection), WEIGHTS.index(weight), float(load), hops)
+        choice = OWN_CHOICE if callable(selection) else SELECTIONS.index(selection)
+        rule = OWN_WEIGHT if callable(weight) else WEIGHTS.index(weight)
+        self._policy = Policy(choice, rule, float(load), hops)
         # More requests than this are active with a probability below 1e-30.
         slots = math.ceil(load + 12 * math.sqrt(load) + 50)
         arcs = np.zeros((slots, 2, max(1, graph.node_count - 1)), np.int32)
@@ -132,7 +139,11 @@ class _Run:
         requests = active, np.zeros(slots, np.int64), np.zeros(1, np.int64)
         links = capacity, capacity.copy(), np.zeros(len(capacity)), np.zeros(len(capacity))
         random = np.random.default_rng(seed).integers(0, 2**63, 1)
-        self._state = Occupancy(*requests, *links, np.zeros(graph.node_count), random)
+        own = np.zeros((2, len(capacity))), np.zeros(1, np.int64)
+        self._state = Occupancy(*requests, *links, np.zeros(graph.node_count), random, *own)
+        self._offer = offer_requests
+        if callable(selection) or callable(weight):
+            self._offer = OwnRules(layout, self._state, selection, weight).offer_requests
         self._navigator = new_navigator(layout)
 
     def offer(self, requests: int) -> tuple[np.ndarray, float]:
@@ -141,7 +152,7 @@ class _Run:
         counts, flow = np.zeros((2, layout.demand_count)), 0.0
         for done in range(0, requests, SLICE):
             batch = min(SLICE, requests - done)
-            flow += offer_requests(self._navigator, self._policy, self._state, batch, counts)
+            flow += self._offer(self._navigator, self._policy, self._state, batch, counts)
         return counts, flow / max(1, requests) / (self._state.capacity.sum() or 1.0)
 
     def measure(self, requests: int) -> dict[str, Any]:

@@ -25,8 +25,8 @@ from anyroute.tolerance import NOISE
 
 SELECTIONS = ("hops", "widest", "residual", "joint")
 WEIGHTS = ("mha", "cspf", "lioa")
-HOPS, WIDEST, RESIDUAL, JOINT = range(4)
-MHA, CSPF, LIOA = range(3)
+HOPS, WIDEST, RESIDUAL, JOINT, OWN_CHOICE = range(5)
+MHA, CSPF, LIOA, OWN_WEIGHT = range(4)
 
 
 class Policy(NamedTuple):
@@ -46,10 +46,12 @@ class Occupancy(NamedTuple):
     price: Floats  # [resource], scratch
     width: Floats  # [node], scratch
     random: Ints  # the generator's state
+    own_weight: Floats2  # [side, resource]: from a user's rule
+    own_option: Ints  # [1]: likewise
 
 
 @strict
-def _weigh(policy: Policy, state: Occupancy, volume: float) -> None:
+def _weigh(policy: Policy, state: Occupancy, volume: float, side: int) -> None:
     """MHA weighs 1, CSPF 1 / r and LIOA sqrt(connections / r). Links too full are dropped."""
     price = state.price
     for r in range(len(price)):
@@ -58,6 +60,8 @@ def _weigh(policy: Policy, state: Occupancy, volume: float) -> None:
             price[r] = np.inf
         elif policy.weight == MHA:
             price[r] = 1.0
+        elif policy.weight == OWN_WEIGHT:
+            price[r] = state.own_weight[side, r]
         elif policy.weight == CSPF:
             price[r] = 1 / residual
         else:  # an idle link weighs a trace, so that paths over idle links stay short
@@ -124,14 +128,16 @@ def _admit(nav: Navigator, policy: Policy, state: Occupancy, demand: int) -> boo
         return False
     if choices > 1 and policy.selection == JOINT:
         for side in range(traffic.sides[demand]):
-            _weigh(policy, state, traffic.volume[demand, side])
+            _weigh(policy, state, traffic.volume[demand, side], side)
             explore(nav, state.price, option, side, client, EVERY_NODE)
         option = cheapest_option(nav, demand, traffic.sides[demand])[1]
+    elif choices > 1 and policy.selection == OWN_CHOICE:
+        option = state.own_option[0]
     elif choices > 1:
         option = _select_server(nav, policy, state, demand)
     state.active.hops[row, 1] = 0
     for side in range(traffic.sides[demand]):
-        _weigh(policy, state, traffic.volume[demand, side])
+        _weigh(policy, state, traffic.volume[demand, side], side)
         explore(nav, state.price, option, side, client, traffic.origin[option])
         if leg_length(nav, option, side)[0] == np.inf:
             for held in range(side):
@@ -154,21 +160,36 @@ def _release(nav: Navigator, state: Occupancy, row: int) -> None:
     state.demand[row] = state.demand[state.busy[0]]
 
 
+@strict
+def _await_request(nav: Navigator, policy: Policy, state: Occupancy) -> int:
+    """Let requests leave until one arrives, and return its demand."""
+    while True:
+        event = uniform(state.random) * (policy.load + state.busy[0])
+        if event >= state.busy[0]:
+            return below(state.random, len(nav.demands.client))
+        _release(nav, state, int(event))
+
+
+@entry
+def next_request(nav: Navigator, policy: Policy, state: Occupancy) -> int:
+    return _await_request(nav, policy, state)
+
+
+@entry
+def admit(nav: Navigator, policy: Policy, state: Occupancy, demand: int) -> bool:
+    return _admit(nav, policy, state, demand)
+
+
 @entry
 def offer_requests(
     nav: Navigator, policy: Policy, state: Occupancy, requests: int, counts: Floats2
 ) -> float:
     """Count offers and rejections by demand. Returns the sum of the flows that arrivals found."""
     seen = 0.0
-    while requests:
-        event = uniform(state.random) * (policy.load + state.busy[0])
-        if event < state.busy[0]:
-            _release(nav, state, int(event))
-            continue
-        requests -= 1
+    for _ in range(requests):
+        demand = _await_request(nav, policy, state)
         for r in range(len(state.residual)):
             seen += state.capacity[r] - state.residual[r]
-        demand = below(state.random, len(nav.demands.client))
         counts[0, demand] += 1
         counts[1, demand] += not _admit(nav, policy, state, demand)
     return seen

@@ -8,7 +8,7 @@ from anyroute.models.design.textbook import variable_count
 from anyroute.solving.design import plugins
 from anyroute.solving.design.context import SearchContext
 from anyroute.solving.design.families import cut_families
-from anyroute.solving.design.features import features_of
+from anyroute.solving.design.features import OWN_ROWS, features_of
 from anyroute.solving.design.lagrangian.relaxation import choice_loop
 from anyroute.solving.design.master import MasterProblem
 from anyroute.solving.design.own_plugins import adapters_of
@@ -32,7 +32,7 @@ class StallingParameters:
 class BranchAndCut:
     def __init__(self, run: Run, master: MasterProblem) -> None:
         self.context = context = SearchContext(run, master)
-        self._features = features_of(run.problem)
+        self._features = features_of(run.problem) | ({OWN_ROWS} if run.extended else set())
         own = adapters_of(context, self._features)
         if master.has_integers:
             separators = [*self._made(plugins.SEPARATORS)]

@@ -39,6 +39,9 @@ MASTER_FEATURES = (
         "max_length",
     }
 )
+# For a plug-in that stays valid when the master problem has rows of the user's.
+OWN_ROWS = "own_rows"
+ANY_ROWS = MASTER_FEATURES | {OWN_ROWS}
 
 
 def features_of(problem: Design) -> frozenset[str]:

@@ -111,7 +111,7 @@ class Incumbents:
         run.statistics.current.solutions += 1
         run.offer_later(cost, decode, may_fail=False)
         if loads is not None and cost < self.relaxed.cost:
-            self.relaxed = RelaxedSolution(cost, self._master.point_for(loads))
+            self.adopt(RelaxedSolution(cost, self._master.point_for(loads)))
         self.verify_if_due()
 
     def add_point(self, x: Floats, loads: Floats) -> float:
@@ -142,7 +142,9 @@ class Incumbents:
 
     def adopt(self, solution: RelaxedSolution) -> None:
         """Take a relaxed solution, also from a checkpoint or from another process."""
-        if solution.cost < self.relaxed.cost:
+        if solution.cost >= self.relaxed.cost or solution.x is None:
+            return
+        if not self._run.extended or self._master.satisfies_rows(solution.x):
             self.relaxed = solution
 
     def round_flows(self, levels: Floats, cost: float) -> None:
@@ -166,7 +168,8 @@ class Incumbents:
             return
         gap = relative_gap(run.incumbent, run.bound)
         ends_the_run = gap is not None and gap <= run.settings.gap
-        if ends_the_run or self._verification_work <= self._share * self._clock.now:
+        # A user's rows may rule the design out, and its cost must then be no target.
+        if ends_the_run or run.extended or self._verification_work <= self._share * self._clock.now:
             self._verification_work += self._work_per_design
             with run.phase("verify"):
                 run.settle()

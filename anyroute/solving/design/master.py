@@ -94,6 +94,11 @@ class MasterProblem:
     def rounded(self, x: Floats) -> Floats:
         return np.where(self.matrix.integer, x.round(), x)
 
+    def satisfies_rows(self, x: Floats) -> bool:
+        matrix = self.matrix
+        sides = matrix.rows @ x
+        return bool(((matrix.row_lower - 1e-6 <= sides) & (sides <= matrix.row_upper + 1e-6)).all())
+
     def load_cost(self, load: Floats) -> float:
         beyond_installed = (load - self.installed).clip(min=0)
         return float(self.unit_routing_cost @ load + self.unit_capacity_cost @ beyond_installed)

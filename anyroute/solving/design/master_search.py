@@ -1,5 +1,6 @@
 """Builds the master problem and runs the branch and cut on it, from its root or its checkpoint."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 from anyroute.budget import OutOfTime, within
@@ -23,7 +24,9 @@ MAX_STORED_ARCS = 100_000_000
 MOST_RESERVE = 0.08
 
 
-def master_for(run: Run) -> MasterProblem | None:
+def master_for(
+    run: Run, model: Callable[[Design, float], CapacityModel] = CapacityModel
+) -> MasterProblem | None:
     """None if the problem is too large, has no traffic on links, or needs the textbook model."""
     problem: Design = run.problem
     graph, legs = problem.graph, list_legs(problem)
@@ -37,7 +40,7 @@ def master_for(run: Run) -> MasterProblem | None:
     if lacks_modules or not features_of(problem) <= MASTER_FEATURES:
         return None
     with run.phase("build"):
-        master = MasterProblem(CapacityModel(problem, _typical_cost(run)))
+        master = MasterProblem(model(problem, _typical_cost(run)))
     counts = master.matrix.upper[master.matrix.integer]
     return master if master.width <= MAX_VARIABLES and counts.max(initial=0) <= MAX_COUNT else None
 

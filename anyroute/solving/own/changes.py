@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.core.base import ActiveComponent
+from pyomo.core.base.component import ActiveComponent
 from pyomo.repn import generate_standard_repn
 
 from anyroute.errors import InputError

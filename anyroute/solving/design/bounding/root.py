@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from anyroute.solving.design.context import SearchContext
-from anyroute.solving.design.features import MASTER_FEATURES
+from anyroute.solving.design.features import ANY_ROWS
 from anyroute.solving.design.linear_costs import LinearCosts
 from anyroute.solving.mip.parameters import Count, Factor, Share, TaskParameters
 from anyroute.solving.mip.plugins import BoundingTask
@@ -29,7 +29,7 @@ class RootParameters(TaskParameters):
 
 class RootCuts(BoundingTask):
     name = "root"
-    supports = MASTER_FEATURES
+    supports = ANY_ROWS
     Parameters = RootParameters
 
     def __init__(self, context: SearchContext, parameters: RootParameters) -> None:

@@ -4,7 +4,7 @@ import time
 from dataclasses import dataclass
 
 from anyroute.solving.design.context import SearchContext
-from anyroute.solving.design.features import MASTER_FEATURES
+from anyroute.solving.design.features import ANY_ROWS
 from anyroute.solving.mip.parameters import Count, Factor, TaskParameters, Work
 from anyroute.solving.mip.plugins import BoundingTask
 
@@ -21,7 +21,7 @@ class TreeParameters(TaskParameters):
 
 class MasterTree(BoundingTask):
     name = "tree"
-    supports = MASTER_FEATURES
+    supports = ANY_ROWS
     Parameters = TreeParameters
 
     def __init__(self, context: SearchContext, parameters: TreeParameters) -> None:

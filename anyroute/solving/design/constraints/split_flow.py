@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from anyroute.arrays import Floats
 from anyroute.solving.design.context import SearchContext
-from anyroute.solving.design.features import MASTER_FEATURES
+from anyroute.solving.design.features import ANY_ROWS
 from anyroute.solving.mip.box import Box
 from anyroute.solving.mip.parameters import PositiveCount
 from anyroute.solving.mip.plugins import (
@@ -30,7 +30,7 @@ class SplitFlowParameters:
 
 class SplitFlowHandler(ConstraintHandler[Box]):
     name = "split-flow"
-    supports = MASTER_FEATURES
+    supports = ANY_ROWS
     Parameters = SplitFlowParameters
 
     def __init__(self, context: SearchContext, parameters: SplitFlowParameters) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from anyroute.arrays import Floats, Floats2, Ints
 from anyroute.solving.design.context import SearchContext
-from anyroute.solving.design.features import MASTER_FEATURES
+from anyroute.solving.design.features import ANY_ROWS
 from anyroute.solving.design.neighbourhoods import AdaptiveSize, around_node
 from anyroute.solving.mip.box import Box, box_tree
 from anyroute.solving.mip.parameters import Count, PositiveCount, Share, TaskParameters, Work
@@ -40,7 +40,7 @@ class LargeNeighbourhoodSearch(PrimalHeuristic, ConstraintHandler[Box]):
     """It is the last handler of its own trees, and so learns of each solution in them."""
 
     name = "lns"
-    supports = MASTER_FEATURES
+    supports = ANY_ROWS
     Parameters = LnsParameters
 
     def __init__(self, context: SearchContext, parameters: LnsParameters) -> None:

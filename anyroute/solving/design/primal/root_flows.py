@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from anyroute.solving.design.context import SearchContext
-from anyroute.solving.design.features import MASTER_FEATURES
+from anyroute.solving.design.features import ANY_ROWS
 from anyroute.solving.mip.parameters import Factor, TaskParameters, Work
 from anyroute.solving.mip.plugins import PrimalHeuristic
 
@@ -16,7 +16,7 @@ class RootFlowsParameters(TaskParameters):
 
 class RootFlows(PrimalHeuristic):
     name = "root-flows"
-    supports = MASTER_FEATURES
+    supports = ANY_ROWS
     requires = frozenset({"several_states"})
     Parameters = RootFlowsParameters
 

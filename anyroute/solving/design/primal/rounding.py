@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from anyroute.arrays import Floats
 from anyroute.solving.design.context import SearchContext
-from anyroute.solving.design.features import MASTER_FEATURES, PARTIAL_SURVIVAL
+from anyroute.solving.design.features import ANY_ROWS, PARTIAL_SURVIVAL
 from anyroute.solving.design.incumbents import FlowRounding
 from anyroute.solving.design.repair.driver import RepairDriver
 from anyroute.solving.mip.parameters import Share
@@ -23,7 +23,7 @@ class RoundingParameters:
 
 class RoundAndRepair(FlowRounding):
     name = "rounding"
-    supports = MASTER_FEATURES - PARTIAL_SURVIVAL
+    supports = ANY_ROWS - PARTIAL_SURVIVAL
     Parameters = RoundingParameters
 
     def __init__(self, context: SearchContext, parameters: RoundingParameters) -> None:

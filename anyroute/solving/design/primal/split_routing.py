@@ -5,7 +5,7 @@ import numpy as np
 from anyroute.arrays import Floats
 from anyroute.solutions.design.solution import DesignSolution
 from anyroute.solving.design.context import SearchContext
-from anyroute.solving.design.features import MASTER_FEATURES, ROUTING_RULES
+from anyroute.solving.design.features import ANY_ROWS, ROUTING_RULES
 from anyroute.solving.design.incumbents import FlowRounding
 from anyroute.solving.design.routing.commodities import ARCS, END, LEG, TrafficState
 from anyroute.solving.design.routing.cost import design_cost
@@ -22,7 +22,7 @@ class SplitRouting(FlowRounding):
     """Each demand takes all the routes of its commodity, in the same proportions."""
 
     name = "split-routing"
-    supports = MASTER_FEATURES - ROUTING_RULES
+    supports = ANY_ROWS - ROUTING_RULES
 
     def __init__(self, context: SearchContext, _: NoParameters) -> None:
         self._context, self._subproblem = context, context.benders.subproblem

@@ -2,13 +2,13 @@
 
 from anyroute.arrays import Floats
 from anyroute.solving.design.families import CutFamily
-from anyroute.solving.design.features import MASTER_FEATURES
+from anyroute.solving.design.features import ANY_ROWS
 from anyroute.solving.mip.plugins import Separator
 from anyroute.solving.mip.rows import Rows
 
 
 class FamilySeparator(Separator):
-    supports = MASTER_FEATURES
+    supports = ANY_ROWS
 
     def __init__(self, family: CutFamily) -> None:
         self.name, self._family = family.name, family

@@ -2,7 +2,7 @@
 
 from anyroute.arrays import Floats
 from anyroute.solving.design.context import SearchContext
-from anyroute.solving.design.features import MASTER_FEATURES
+from anyroute.solving.design.features import ANY_ROWS
 from anyroute.solving.mip.parameters import NoParameters
 from anyroute.solving.mip.plugins import Separator
 from anyroute.solving.mip.rows import Rows
@@ -10,7 +10,7 @@ from anyroute.solving.mip.rows import Rows
 
 class HopMetric(Separator):
     name = "hop-metric"
-    supports = MASTER_FEATURES
+    supports = ANY_ROWS
     at_root = False
 
     def __init__(self, context: SearchContext, _: NoParameters) -> None:

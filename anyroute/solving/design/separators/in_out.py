@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from anyroute.arrays import Floats
 from anyroute.solving.design.context import SearchContext
-from anyroute.solving.design.features import MASTER_FEATURES
+from anyroute.solving.design.features import ANY_ROWS
 from anyroute.solving.design.linear_costs import LinearCosts
 from anyroute.solving.mip.parameters import Count, Share
 from anyroute.solving.mip.plugins import Separator
@@ -24,7 +24,7 @@ class InOutParameters:
 
 class InOut(Separator):
     name = "in-out"
-    supports = MASTER_FEATURES
+    supports = ANY_ROWS
     in_tree = False
     Parameters = InOutParameters
 

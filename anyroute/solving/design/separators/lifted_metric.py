@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from anyroute.arrays import Floats
 from anyroute.solving.design.context import SearchContext
-from anyroute.solving.design.features import MASTER_FEATURES
+from anyroute.solving.design.features import ANY_ROWS
 from anyroute.solving.design.linear_costs import LinearCosts
 from anyroute.solving.mip.parameters import Share
 from anyroute.solving.mip.plugins import Separator
@@ -24,7 +24,7 @@ class LiftedMetricSeparator(Separator):
     """The lengths are by turns those of linear costs, and the duals of the subproblem."""
 
     name = "potentials"
-    supports = MASTER_FEATURES
+    supports = ANY_ROWS
     Parameters = LiftedMetricParameters
 
     def __init__(self, context: SearchContext, parameters: LiftedMetricParameters) -> None:
