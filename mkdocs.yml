@@ -50,6 +50,7 @@ nav:
       - tutorials/backbone.md
       - tutorials/cut-family.md
       - tutorials/heuristic.md
+      - tutorials/own-model.md
   - The problems:
       - design.md
       - planning.md
@@ -65,6 +66,7 @@ nav:
       - long-proofs.md
       - certificates.md
       - cuts.md
+      - own-models.md
       - heuristics.md
       - plugins.md
       - solvers.md

@@ -92,9 +92,8 @@ def failures(
         simulation = simulate("failures", design, **chosen)
     else:
         for name in chosen:
-            raise InputError(
-                f"--{name.replace('_', '-')} needs a design's result, or the like"
-            )
+            wanted = "a design's result, or a two-layer or survivable one"
+            raise InputError(f"--{name.replace('_', '-')} needs {wanted}")
         problem = load_problem("cfa", instance, **instance_options)
         simulation = simulate(
             "failures", problem, solution=saved, method=method, time_limit=time_limit, seed=seed

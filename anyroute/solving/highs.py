@@ -24,7 +24,10 @@ from anyroute.solving.scaling import Prices, cost_factor, scale, scale_rows
 __all__ = ["Hooks", "Mip", "Outcome", "current_threads"]
 
 _Status = highspy.HighsModelStatus
-_INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)  # no cost is unbounded below
+_INFEASIBLE = (
+    _Status.kInfeasible,
+    _Status.kUnboundedOrInfeasible,
+)  # only a user's may be unbounded
 _AT_A_LIMIT = (
     _Status.kTimeLimit,
     _Status.kInterrupt,

@@ -77,15 +77,19 @@ def test_survivable_routing(method):
     known = verified(problem, map(ar.ProtectedRouting, product(*pairs)))
     model = ar.build(problem)
 
-    def working(link):
+    def working(link, variable=model.pyomo.x):
         arcs = (problem.graph.link == list(LINKS).index(link)).nonzero()[0]
-        return sum(var for (_, _, arc), var in model.pyomo.x.items() if arc in arcs)
+        return sum(var for (_, _, arc), var in variable.items() if arc in arcs)
 
     def uses(solution, link):
         return load([each.working for each in solution.connections], link)
 
-    model.pyomo.both = pyo.Constraint(expr=working("AC") >= 2)
-    allowed = [(cost, s) for cost, s in known if uses(s, "AC") >= 2]
+    model.pyomo.both = pyo.Constraint(expr=working("AB") + working("AB", model.pyomo.y) <= 1)
+    allowed = [
+        (c, s)
+        for c, s in known
+        if uses(s, "AB") + load([e.backup for e in s.connections], "AB") <= 1
+    ]
     check(model, method, [cost for cost, _ in allowed], min(cost for cost, _ in known))
     model.pyomo.cost.deactivate()
     model.pyomo.gain = pyo.Objective(expr=-sum(map(working, LINKS)))
@@ -248,6 +252,28 @@ def test_both_figures_are_saved_and_verified(tmp_path):
     assert ar.verify(problem, tmp_path / "r.json").feasible
     replace(result, problem_cost=1.0).save(tmp_path / "r.json")
     assert not ar.verify(problem, tmp_path / "r.json").feasible
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_unbounded_objective_is_not_called_infeasible(method):
+    model = ar.build(ar.RSA(network(), paths=2))
+    model.pyomo.gain = pyo.Var(domain=pyo.NonNegativeIntegers)
+    model.pyomo.cost.expr -= model.pyomo.gain
+    result = ar.solve(model, method=method)
+    assert (result.status in ("feasible", "no_solution"), result.bound) == (True, None)
+    assert "unbounded" in result.message
+    model.pyomo.never = pyo.Constraint(expr=model.pyomo.F <= 1)
+    assert ar.solve(model, method=method).status == "infeasible"
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_row_that_only_slack_satisfies_gives_no_proof(method):
+    model = ar.build(ar.RSA(network(DEMANDS[:1]), paths=1, slots=4))
+    model.pyomo.F.setub(9)
+    model.pyomo.high = pyo.Constraint(expr=model.pyomo.F >= 9)
+    result = ar.solve(model, method=method)
+    assert result.status == "no_solution"
+    assert "above its true value" in result.message
 
 
 def test_what_cannot_be_evaluated_is_refused_by_name():

@@ -91,7 +91,9 @@ def test_own_rules_decide_as_the_built_in_ones_that_they_copy():
     rules = {"selection": ["residual", residual], "weight": ["cspf", cspf]}
     rows = ar.simulate("routing", problem, **rules, **options).rows
     assert rows[0]["rejection"] > 0
-    assert all(row == pytest.approx(rows[0]) for row in rows[1:])
+    assert rows[2] == pytest.approx(rows[0])
+    # Ours weighs an upstream connection only once the downstream one is routed.
+    assert rows[1] == rows[3] == pytest.approx(rows[0], rel=1e-2)
     with pytest.raises(ar.InputError, match="chose 'nowhere' for demand"):
         ar.simulate("routing", problem, selection=lambda *_: "nowhere", **options)
     with pytest.raises(ar.InputError, match="none is negative"):

@@ -1,10 +1,13 @@
 """The run of a user's model, in which a solution counts only if it satisfies the user's rows."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from anyroute.budget import Budget
 from anyroute.models.model import LinearRow, Model
+from anyroute.solving.highs import Mip
 from anyroute.solving.matrix import Matrix
 from anyroute.solving.own.changes import Changes
 from anyroute.solving.own.judge import Judge, Judgement, with_linear_rows
@@ -38,6 +41,14 @@ class OwnRun(Run):
         if self._is_rejected and self.mend is not None:
             return super().offer(self.mend(solution), may_fail=True)
         return cost
+
+    def prove_infeasible(self, reason: str | None = None) -> None:
+        """HiGHS may not tell an infeasible model from an unbounded one, unless it has no cost."""
+        if reason is None and self.floor == -math.inf:
+            matrix = self.matrix_of(self.model)
+            if Mip(replace(matrix, cost=0 * matrix.cost)).solve(self.budget).status != "infeasible":
+                return
+        super().prove_infeasible(reason)
 
     def judging_time(self) -> Budget:
         spare = self.budget.remaining > 2 * JUDGING_SECONDS

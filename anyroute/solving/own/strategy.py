@@ -1,5 +1,6 @@
 """The order of work for a user's model or cuts: the relaxation, and then what it leaves open."""
 
+import math
 from contextlib import suppress
 
 from anyroute.budget import OutOfTime, within
@@ -21,6 +22,7 @@ SHARE_BEFORE_CUTS = 0.8
 # For a model that is built only to check the user's cuts.
 CHECK_SECONDS = 2.0
 
+UNBOUNDED = "your objective may be unbounded; give your variables bounds"
 ARTIFICIAL = (
     "the model's optimum is no solution that satisfies your rows; "
     "it may meet them by a cycle, or by a variable above its true value"
@@ -53,7 +55,9 @@ def solve_own_model(run: OwnRun) -> None:
 def solve_pyomo_model(run: OwnRun) -> None:
     run.details["own_model"], run.has_rejected = "pyomo", False
     (solver_of(run.problem.kind).solve_model or cut_and_branch)(run, run.model)
-    if run.has_rejected and not run.over:
+    if run.floor == -math.inf and run.bound == -math.inf and not run.over:
+        run.caveat = UNBOUNDED
+    elif run.has_rejected and not run.over:
         run.caveat = ARTIFICIAL
 
 
@@ -84,5 +88,4 @@ def _call_cuts(run: Run, model: Model) -> None:
     context = CutContext(model, lambda var: values.get(id(var), 0.0), 0, run.objective)
     with run.phase("verify"):
         for family in families:
-            family(context)
-            run.cuts[family.__name__] += 0
+            run.cuts[family.__name__] += sum(cut.permanent for cut in family(context))
