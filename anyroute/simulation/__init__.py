@@ -45,6 +45,11 @@ def network_result(given: Any) -> Result | None:
     return given if isinstance(given, Result) and given.problem.kind in _FAILURES else None
 
 
+def design_result(given: Any) -> Result | None:
+    result = network_result(given)
+    return result if result and result.problem.kind == "design" else None
+
+
 def _holds_such_a_result(path: FilePath) -> bool:
     try:
         document = parse_json(read_text(path), path)

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -48,8 +48,8 @@ def simulate(
 def tabulated(
     problem: Problem,
     network: Network,
-    failing: Sequence[str],
-    groups: Sequence[RiskGroup],
+    failing: tuple[str, ...],
+    groups: tuple[RiskGroup, ...],
     rows_of: Callable[[list[Failure]], Iterable[dict[str, Any]]],
 ) -> Simulation:
     """A row for each failure of the ``network``, the worst first."""

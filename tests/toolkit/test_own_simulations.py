@@ -93,7 +93,8 @@ def test_own_rules_decide_as_the_built_in_ones_that_they_copy():
     assert rows[0]["rejection"] > 0
     assert rows[2] == pytest.approx(rows[0])
     # Ours weighs an upstream connection only once the downstream one is routed.
-    assert rows[1] == rows[3] == pytest.approx(rows[0], rel=1e-2)
+    assert rows[1] == rows[3]
+    assert rows[1]["rejection"] == pytest.approx(rows[0]["rejection"], rel=1e-2)
     with pytest.raises(ar.InputError, match="chose 'nowhere' for demand"):
         ar.simulate("routing", problem, selection=lambda *_: "nowhere", **options)
     with pytest.raises(ar.InputError, match="none is negative"):

@@ -201,6 +201,13 @@ class TwoLayerModel(Model):
             values += zip(variables, counts, strict=True)
         return [*values, *zip(self.u, self.layout.fibres_for(plan.lightpaths), strict=True)]
 
+    def point(self, solution: TwoLayerSolution) -> Assignment:
+        """A design may have more fibres than its lightpaths need."""
+        index, laid = self.problem.lower_network.link_index, dict.fromkeys(map(id, self.u), 0)
+        for each in solution.fibres:
+            laid[id(self.u[index[each.link]])] += each.count
+        return [(var, laid.get(id(var), value)) for var, value in self.encode(solution) or ()]
+
     def decode(self, value: Values) -> TwoLayerSolution:
         return solution_of(self.layout, self.plan(value), [round(value(u)) for u in self.u])
 

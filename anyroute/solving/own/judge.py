@@ -46,11 +46,11 @@ class Judge:
 
     def __call__(self, solution: Any, cost: float, budget: Budget) -> Judgement | None:
         """None unless the solution is shown to satisfy the user's rows."""
-        x = self.values(solution)
-        if np.isnan(x[self._ours]).any():
+        given = self.values(solution)
+        if np.isnan(given[self._ours]).any():
             x = self._completed_in_model(solution, budget)
-        elif not self._ours.all():
-            x = self._completed(x, budget)
+        else:
+            x = given if self._ours.all() else self._completed(given, budget)
         if x is None or self.broken(x).any():
             return None
         whole = x[[self.matrix.column(var) for var in self.changes.whole]]
