@@ -71,7 +71,7 @@ _INSTANCE_OPTIONS: dict[str, tuple[type, str]] = {
     "unprotectable": (str, "design: refuse (default), or excuse what a failure cuts off."),
     "prices": (list[str], "design, two-layer: A table of prices."),
     "place_replicas": (str, "design: Choose so many sites among --replicas, or among all nodes."),
-    "objective": (str, "cfa, rsa: What to minimise: del, lfl or rcl; highest_slot or blocked."),
+    "objective": (str, "cfa: What to minimise: del, lfl or rcl."),
     "guard": (int, "rsa: Guard slots per lightpath (1)."),
     "slots": (int, "rsa: Slots per fibre (offline: unlimited)."),
     "scheme": (str, "survivable: What working paths pay for: ra or na."),

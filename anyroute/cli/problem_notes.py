@@ -74,6 +74,7 @@ _MEANINGS = {
     "servers": "The capacity of every data centre, or of each as a,b,c.",
     "alpha": "Servers per unit of volume.",
     "modulation": "adaptive, or a table of formats: name, rate, reach, and slots for modes.",
+    "objective": "highest_slot, or with --slots blocked: the volume that is not carried.",
     "occupied": "A table link, first_slot, last_slot of spectrum that is in use or reserved.",
     "replica_count": "Replicas to place if the network names none.",
     "centrality": "Shortest paths for centrality go by hops or length.",
