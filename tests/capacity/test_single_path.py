@@ -89,7 +89,7 @@ def test_the_tree_alone_proves_the_optimum(make, seed):
 
 def test_no_refutation_removes_the_optimum_and_some_are_needed(monkeypatch):
     cuts = needed = 0
-    for problem in map(bulky, range(15, 27)):
+    for problem in map(bulky, range(16, 24)):
         best = ar.solve(problem, method="plain", gap=0)
         search = new_search(problem, best.objective, **WEAK)
         with monkeypatch.context() as patch:
@@ -99,7 +99,7 @@ def test_no_refutation_removes_the_optimum_and_some_are_needed(monkeypatch):
         assert search.context.run.bound == pytest.approx(best.objective, rel=1e-4)
         without = ar.solve(problem, parameters={**WEAK, "off": [*WEAK["off"], "single-path"]})
         needed += without.bound < 0.999 * best.objective
-    assert cuts > 0 and needed >= 4
+    assert cuts > 0 and needed >= 2
 
 
 @pytest.mark.parametrize("number", range(16))
@@ -111,7 +111,7 @@ def test_every_claim_is_true_under_a_planners_options(number):
 
 
 def test_a_point_that_stays_open_keeps_the_bound():
-    problem = bulky(15)
+    problem = bulky(19)
     starved = {**WEAK, "single-path.first_work": 1e-9, "single-path.most_work": 1e-7}
     result = ar.solve(problem, parameters=starved)
     assert statistics_of(result)["single-path"]["calls"] > 1

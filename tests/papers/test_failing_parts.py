@@ -93,10 +93,10 @@ def test_when_the_knapsack_runs_out_of_states(objective, monkeypatch):
 @pytest.mark.parametrize("seed", [0, 1])
 def test_when_the_enumeration_can_learn_and_route_nothing(seed, monkeypatch):
     from anyroute.solving.outcome import Outcome
-    from anyroute.solving.two_layer.fitting import Fitting
+    from anyroute.solving.two_layer.routing_check import RoutingCheck
 
-    monkeypatch.setattr(Fitting, "bottleneck", lambda *_: None)
-    monkeypatch.setattr(Fitting, "fit", lambda *_: Outcome("stopped"))
+    monkeypatch.setattr(RoutingCheck, "bottleneck", lambda *_: None)
+    monkeypatch.setattr(RoutingCheck, "fit", lambda *_: Outcome("stopped"))
     result = assert_claims_hold(drawn("two-layer", seed), warm_start="none", cuts="none")
     assert result.status == "optimal"
 

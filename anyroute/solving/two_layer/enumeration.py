@@ -21,8 +21,8 @@ from anyroute.solving.run import Run
 from anyroute.solving.settings import OPTIMALITY_GAP
 from anyroute.solving.two_layer.cover import MAX_ROWS, Cover
 from anyroute.solving.two_layer.cover_kernel import DONE, LEAF, Coupling, next_pair
-from anyroute.solving.two_layer.fitting import Fitting
 from anyroute.solving.two_layer.metrics import small_barriers, weighted_lightpaths, weighted_traffic
+from anyroute.solving.two_layer.routing_check import RoutingCheck
 from anyroute.tolerance import BOUND_SLACK, fits
 
 # The number of minimal choices grows exponentially with the links, and the tree then does better.
@@ -68,8 +68,8 @@ class Enumeration:
         )
         self._fibres.clear()
         self._route_model, self._lightpath_model = RouteFit(layout), LightpathFit(layout)
-        self._routes = Fitting(run, self._route_model)
-        self._lightpaths = Fitting(run, self._lightpath_model, self._lightpath_model.needed)
+        self._routes = RoutingCheck(run, self._route_model)
+        self._lightpaths = RoutingCheck(run, self._lightpath_model, self._lightpath_model.needed)
         self._routed: tuple[bytes, Outcome] | None = None
         self._undecided = math.inf  # the least cost of capacities that HiGHS could not settle
         links, needs = cuts_of(model)

@@ -74,7 +74,7 @@ def round_flow(
                     if flow.variables[j].owner == b and left[j] > left[fullest]:
                         fullest = j
                 amount = left[fullest] / part
-                if routing.common[0].whole:
+                if routing.common[0].integral:
                     amount = max(1.0, floor(amount + 1e-9))
                 if not split or not 1e3 * LEAST_AMOUNT < amount < pending * (1 - 1e-11):
                     amount = pending
@@ -168,8 +168,8 @@ def _relieve(
         path_flow, route = routing.path_flows[home][place], routing.routes[home, place]
         amount = (routing.load[r, state] - routing.level[r]) / rate_at(legs, route, position)
         amount /= routing.weight[state]
-        amount = ceil(amount - 1e-9) if common.whole else max(amount, 1e3 * LEAST_AMOUNT)
-        amount = min(path_flow.amount, max(amount, common.whole))
+        amount = ceil(amount - 1e-9) if common.integral else max(amount, 1e3 * LEAST_AMOUNT)
+        amount = min(path_flow.amount, max(amount, common.integral))
         moved, leg = path_flow.demand, int64(route[LEG] if common.shared and home else ANY_LEG)
         rise += withdraw(routing, arcs, legs, home, place, amount)
         common.worst_resource, common.worst_rise = -1, 0.0

@@ -1,4 +1,4 @@
-"""Routes by all the rules, whole and protected as they ask."""
+"""A routing by all the rules, with the arrays and the kernels of the local search on it."""
 
 import math
 from collections.abc import Callable
@@ -88,7 +88,7 @@ class RoutingLocalSearch:
             self._costs.random,
         )
         self._common = common = self._routing.common[0]
-        common.shared, common.whole = self.shared, commodities.whole
+        common.shared, common.integral = self.shared, commodities.integral
         common.noise, common.step = commodities.noise, OVERLOAD_STEP * demands["volume"].mean()
         self.complete = False
         self._calls = 0

@@ -56,7 +56,7 @@ class Change:
 
 class RoutingScalars:
     shared: int  # whether states other than 0 hold backups
-    whole: int  # whether amounts are whole numbers
+    integral: int  # whether amounts are integers
     frozen: int  # whether the links keep their modules, so that those with none are closed
     sweeps: int  # since a level last rose
     turn: int  # how often one has risen
@@ -323,7 +323,7 @@ def _place_chunk(
         for s in range(state, last):
             room = min(room, routing.level[r] - routing.load[r, s])
         fitting = room / (rate_at(legs, route, i) * routing.weight[state])
-        fitting = floor(fitting + 1e-9) if common.whole else fitting
+        fitting = floor(fitting + 1e-9) if common.integral else fitting
         if room > common.noise and 1e3 * LEAST_AMOUNT < fitting < amount * (1 - 1e-9):
             amount = fitting
     return amount, put(routing, arcs, legs, state, demand, route, amount)

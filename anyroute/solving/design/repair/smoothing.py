@@ -1,7 +1,7 @@
 """A kernel that evens out loads under soft penalties, by rerouting every path flow in turn.
 
-The hard penalty of `fitting.py` sees overloads only. A price that grows exponentially with the
-load also moves the path flows that merely waste capacity, and shared protection has many of those.
+The hard penalty of `breakout_search` sees overloads only. A price that grows exponentially with
+the load also moves the path flows that merely waste capacity, of which shared protection has many.
 """
 
 from math import ceil, inf
@@ -50,7 +50,7 @@ def smooth_routing(
             demand, route = tables.demands[path_flow.demand], routing.routes[state, place]
             # A larger share would overshoot what the prices say.
             amount = max(0.1 * demand.size, common.softness * demand.size / demand.volume)
-            amount = min(path_flow.amount, ceil(amount) if common.whole else amount)
+            amount = min(path_flow.amount, ceil(amount) if common.integral else amount)
             d, leg = path_flow.demand, int64(route[LEG] if common.shared and state else ANY_LEG)
             common.changes = 0
             rise = withdraw(routing, arcs, legs, state, place, amount)

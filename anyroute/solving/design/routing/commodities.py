@@ -64,8 +64,8 @@ class Commodities:
         routed = [self._turned(leg) for leg in self._with_short_paths()]
         self.turned = [a.source != b.source for a, b in zip(self.legs, routed, strict=True)]
         self.demands = make_traffic(problem, routed)
-        self.whole = problem.rules.routing != "continuous"
-        if not self.whole and problem.rules.survivability == "shared":
+        self.integral = problem.rules.routing != "continuous"
+        if not self.integral and problem.rules.survivability == "shared":
             self._divide_finely()
         self.net = make_net(problem, routed)
         lists = np.cumsum([0, *(len(leg.paths or ()) for leg in routed)])
@@ -82,8 +82,8 @@ class Commodities:
         if self.paired:  # a relaxation, where the paths within a hop limit are too many to list
             self.tables.legs["hops"] = problem.graph.node_count - 1
         per_commodity = [sum(map(len, options[group[0]])) for group in groups]
-        whole = np.repeat(self.tables.demands["volume"], per_commodity)
-        self.tables.legs["rate"] = np.array([routed[n].volume for n in taken]) / whole
+        unit = np.repeat(self.tables.demands["volume"], per_commodity)
+        self.tables.legs["rate"] = np.array([routed[n].volume for n in taken]) / unit
         self.first_leg = self.tables.options["first"][self.tables.demands["first"]]
         self.first_leg_of_demand = self.demands.options["first"][self.demands.demands["first"]]
         self.route_width = route_width(problem)
@@ -120,11 +120,11 @@ class Commodities:
     def _failed(self, intact: TrafficState) -> Iterator[TrafficState]:
         problem, weight = self.problem, self.problem.failure_weight
         protect = np.array([leg.demand.protect for leg in self._first_legs])
-        whole = intact.volume
+        unexcused = intact.volume
         if weight < 1 or protect.min() < 1:
-            whole = weight * self._volume(intact.present * protect)
+            unexcused = weight * self._volume(intact.present * protect)
         for number, failure in enumerate(list_failures(problem) if problem.rules.reroutes else ()):
-            present, volume = intact.present, whole
+            present, volume = intact.present, unexcused
             if failure.may_excuse:
                 present = present & ~np.array(list(map(failure.excuses, self._first_legs)))
                 volume = weight * self._volume(present * protect)
@@ -149,7 +149,7 @@ class Commodities:
         demands["size"] = np.maximum(1, (demands["volume"] / grain).round())
         legs = options["last"][demands["last"] - 1] - options["first"][demands["first"]]
         self.demands.legs["rate"] /= np.repeat(demands["size"], legs)
-        self.whole = True
+        self.integral = True
 
     def _with_short_paths(self) -> list[Leg]:
         graph = self.problem.graph

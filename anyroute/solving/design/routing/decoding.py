@@ -119,12 +119,12 @@ def _without_needless_moves(
     """
     count = len(commodities.demands.demands)
     key = path_flows.state * count + path_flows.demand
-    whole = np.bincount(key)[key] == 1
+    unsplit = np.bincount(key)[key] == 1
     normal = np.full(count, -1)
     at_home = np.isin(path_flows.state, homes)
-    home = np.flatnonzero(whole & at_home)
+    home = np.flatnonzero(unsplit & at_home)
     normal[path_flows.demand[home]] = home
-    stays_at = np.where(whole & ~at_home, normal[path_flows.demand], -1)
+    stays_at = np.where(unsplit & ~at_home, normal[path_flows.demand], -1)
     links = commodities.problem.graph.link_count
     peak = path_flows.load.reshape(links, -1).max(axis=1)[commodities.problem.graph.resource_link]
     moves = np.ones(len(key), dtype=np.int64)

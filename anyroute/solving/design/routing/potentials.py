@@ -44,7 +44,7 @@ class TensionTable(NamedTuple):
 def _write_tensions(net: PathSearch, table: TensionTable, opened: Floats, row: int) -> float:
     """Fill a row from ``table.potential``, and return what the need must give up for it.
 
-    Where a whole link is open, a rise is cut down to the length. A leg crosses the arc at most
+    Where a link is fully open, a tension is cut down to the length. A leg crosses the arc at most
     once, so it loses at most the difference.
     """
     arcs, potential, lost = net.graph.arcs, table.potential, 0.0

@@ -1,4 +1,4 @@
-"""The routing LP of every state: traffic may split, and is restored without restriction."""
+"""The Benders subproblem: a multicommodity flow for each state, in which traffic may split."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -43,7 +43,7 @@ HIGHEST_COST = 1e6
 
 @dataclass(frozen=True)
 class Metric:
-    """A length per resource, which is the stuff of a cut for one state."""
+    """A length per resource, from which a Benders cut for one state follows."""
 
     state: TrafficState
     length: Floats

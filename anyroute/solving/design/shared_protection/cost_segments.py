@@ -1,4 +1,4 @@
-"""What the links charge for their loads in the game."""
+"""The convex, piecewise linear cost of a link's load in the LP of shared protection."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ STEEP = 10
 
 
 class CostSegments(NamedTuple):
-    """Each group charges the largest slope x load - offset over its links, lines and states."""
+    """Each group charges the largest slope x load - offset over its links, segments and states."""
 
     slope: Floats3  # [link, line, 1]
     offset: Floats3  # [link, line, 1]
@@ -25,13 +25,13 @@ def linear_cost_segments(problem: Design) -> CostSegments:
     tariffs = list_tariffs(problem)
     price = np.array(unit_prices(problem, tariffs))
     unit, installed, limit = np.transpose([(t.unit_cost, t.installed, t.limit) for t in tariffs])
-    lines = [(price, unit * installed)]
+    segments = [(price, unit * installed)]
     if installed.any():
-        lines.append((price - unit, 0.0 * price))
+        segments.append((price - unit, 0.0 * price))
     if (limited := limit < problem.total_volume).any():
         extra = STEEP * price.mean() * limited
-        lines.append((price + extra, unit * installed + extra * np.where(limited, limit, 0.0)))
-    slope, offset = np.transpose(lines, (1, 2, 0))
+        segments.append((price + extra, unit * installed + extra * np.where(limited, limit, 0.0)))
+    slope, offset = np.transpose(segments, (1, 2, 0))
     return CostSegments(slope[..., None], offset[..., None], np.arange(len(tariffs)))
 
 

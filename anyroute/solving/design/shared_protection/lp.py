@@ -1,8 +1,10 @@
-"""Solves the LP of shared protection as a game, since the simplex method is too slow on it.
+"""Solves the LP of shared protection as a saddle-point problem, by regret matching.
 
-The demands mix working paths, and backups for the states that hit them. Each link mixes the
-states whose load it charges for. Every mixture of the demands is a routing, and every one of the
-links gives a bound, and the means of both sides approach the LP's optimum.
+    min_x max_w  sum_e sum_s w[e, s] (slope[e] load[e, s](x) - offset[e])
+
+A routing x mixes each demand's working paths, and backups for the states that hit them. Each
+link's prices w mix its states and cost segments. Every x is a routing and every w gives a bound,
+and the means of both approach the LP's optimum. The simplex method is too slow on it.
 """
 
 from collections.abc import Sequence
@@ -29,14 +31,14 @@ class SharedProtectionLP:
     """A backup's owner is state x legs + leg, and ``needs`` says which working paths it backs."""
 
     def __init__(
-        self, commodities: Commodities, states: Sequence[TrafficState], lines: CostSegments
+        self, commodities: Commodities, states: Sequence[TrafficState], segments: CostSegments
     ) -> None:
         self._graph = graph = commodities.problem.graph
         self._pricer = Pricer(commodities, states)
         self.volume = np.array(commodities.demands.demands["volume"])
         self._weight = np.array([state.weight for state in states])
         self._shape = graph.resource_count, len(states)
-        self._slope, self._offset, group = lines
+        self._slope, self._offset, group = segments
         self._charges = (*self._slope.shape[:2], np.prod(self._shape) // graph.link_count)
         self._links = RegretMatching(np.repeat(group, np.prod(self._charges[1:])))
         self.working, self.backups = (
@@ -53,11 +55,11 @@ class SharedProtectionLP:
     def work(self) -> float:
         return self._work + self._pricer.work
 
-    def set_segments(self, lines: CostSegments) -> None:
-        """Go on from the present mixtures under as many other lines, and begin new means."""
-        self._slope, self._offset, self._moves = lines.slope, lines.offset, 0
+    def set_segments(self, segments: CostSegments) -> None:
+        """Go on from the present mixtures under as many other segments, and begin new means."""
+        self._slope, self._offset, self._moves = segments.slope, segments.offset, 0
         for side in (self._links, self.working, self.backups):
-            side.played[:] = 0.0
+            side.total_share[:] = 0.0
 
     def iterate(self) -> None:
         """One round: add the best answers to the last prices, and let both sides move."""
@@ -71,15 +73,15 @@ class SharedProtectionLP:
             self._moves += 1
             weight = self._moves**RECENCY
             reach = (self.needs @ working.share)[backups.group] * backups.share
-            links.played += weight * links.share
-            working.played += weight * working.share
-            backups.played += weight * reach
+            links.total_share += weight * links.share
+            working.total_share += weight * working.share
+            backups.total_share += weight * reach
             links.answer(-self._charged(working.share, reach).ravel())
         entries = self._detours.nnz + self._released.nnz
         self._work += (MOVES + 10) * (2e-4 + 2e-9 * entries + 2e-8 * len(backups.owner))
 
     def cost(self) -> float:
-        """That of the mean routing, by the lines."""
+        """That of the mean routing, by the segments."""
         working = self.working.mean
         reach = (self.needs @ working)[self.backups.group] * self.backups.mean
         charged = self._charged(working, reach).ravel()

@@ -5,7 +5,7 @@ import numpy as np
 from anyroute.arrays import Floats, Ints
 from anyroute.graphs.arrays import Paths
 
-# A path that is not played goes once it has less than this share of its owner's mean.
+# A path that has no regret goes once it has less than this share of its owner's mean.
 FORGOTTEN = 1e-4
 
 
@@ -16,7 +16,7 @@ class RegretMatching:
     """
 
     def __init__(self, owner: Ints) -> None:
-        self.regret, self.played = np.zeros((2, len(owner)))
+        self.regret, self.total_share = np.zeros((2, len(owner)))
         self.share = np.ones(len(owner))
         self._regroup(owner)
 
@@ -40,8 +40,8 @@ class RegretMatching:
 
     @property
     def mean(self) -> Floats:
-        """The mixtures that the caller has added up in ``played``."""
-        return self.normalised(self.played + 1e-30 * self.share)
+        """The mixtures that the caller has added up in ``total_share``."""
+        return self.normalised(self.total_share + 1e-30 * self.share)
 
 
 class PathRegretMatching(RegretMatching):
@@ -59,8 +59,8 @@ class PathRegretMatching(RegretMatching):
         # Should two paths ever have one key, the later is merely not added.
         rows = np.unique(owner << 32 | (paths @ self._digits >> 32) % 2**32, return_index=True)[1]
         new = np.zeros(len(owner) - kept.sum())
-        self.regret, self.played, self.share = (
-            np.append(each[kept], new)[rows] for each in (self.regret, self.played, self.share)
+        self.regret, self.total_share, self.share = (
+            np.append(each[kept], new)[rows] for each in (self.regret, self.total_share, self.share)
         )
         self.paths = paths[rows]
         self._regroup(owner[rows])

@@ -1,4 +1,4 @@
-"""Turns the game's mean mixtures into path flows, in the parts that the demands divide into."""
+"""Turns the LP's mean routing into path flows, in the parts that the demands divide into."""
 
 import numpy as np
 
@@ -10,18 +10,18 @@ from anyroute.solving.design.shared_protection.regret_matching import FORGOTTEN,
 
 
 def round_mixtures(
-    game: SharedProtectionLP, parts: Floats, grain: float, most: int, random: np.random.Generator
+    lp: SharedProtectionLP, parts: Floats, grain: float, most: int, random: np.random.Generator
 ) -> PathFlows | None:
     """Amounts are multiples of the ``grain``. A state keeps at most the ``most`` thickest."""
-    for volume in np.geomspace(FORGOTTEN * game.volume.min(), game.volume.max(), 30):
-        least = volume / game.volume
-        working = _divide(game.working, parts / grain, least, random)
-        backups = _divide(game.backups, game.needs @ working, least, random)
+    for volume in np.geomspace(FORGOTTEN * lp.volume.min(), lp.volume.max(), 30):
+        least = volume / lp.volume
+        working = _divide(lp.working, parts / grain, least, random)
+        backups = _divide(lp.backups, lp.needs @ working, least, random)
         used = np.append(working, backups) > 0
-        owner = np.append(game.working.owner, game.backups.owner)[used]
+        owner = np.append(lp.working.owner, lp.backups.owner)[used]
         state, leg = np.divmod(owner, len(parts))
         if np.bincount(state).max() <= most:
-            paths = np.vstack([game.working.paths, game.backups.paths])[used]
+            paths = np.vstack([lp.working.paths, lp.backups.paths])[used]
             end = ARCS + paths[:, 0]
             routes = np.column_stack([leg, end, end, paths[:, 1:]]).astype(np.int32)
             return PathFlows(state, leg, grain * np.append(working, backups)[used], routes)
@@ -29,17 +29,17 @@ def round_mixtures(
 
 
 def _divide(
-    mixtures: PathRegretMatching, wholes: Floats, least: Floats, random: np.random.Generator
+    mixtures: PathRegretMatching, totals: Floats, least: Floats, random: np.random.Generator
 ) -> Floats:
-    """Systematic sampling of each owner's whole number, among paths with its leg's ``least``."""
+    """Systematic sampling of each owner's integer total, among paths with its leg's ``least``."""
     mean, group, starts = mixtures.mean, mixtures.group, mixtures.starts
     largest = np.maximum.reduceat(mean, starts)[group]
     share = mixtures.normalised(
         mean * (mean >= np.minimum(least[mixtures.owner % len(least)], largest))
     )
     before = (share.cumsum() - share - group).clip(0, 1)
-    first = np.floor(before * wholes[group] + random.uniform(0.01, 0.99, len(starts))[group])
+    first = np.floor(before * totals[group] + random.uniform(0.01, 0.99, len(starts))[group])
     first[starts] = 0.0
     last = np.append(first[1:], 0.0)
-    last[starts - 1] = np.roll(wholes, 1)
+    last[starts - 1] = np.roll(totals, 1)
     return last - first

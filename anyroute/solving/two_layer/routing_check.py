@@ -15,7 +15,7 @@ MAX_NODES = 20_000
 MAX_DENOMINATOR = 12
 
 
-class Fitting:
+class RoutingCheck:
     """Solves a model of `models.two_layer.fit`. Its data are ``room`` and then any ``others``."""
 
     def __init__(self, run: Run, model: Any, others: Sequence[Variable] = ()) -> None:
