@@ -9,10 +9,10 @@ import anyroute as ar
 from anyroute.solving.design import exact
 from anyroute.solving.design.incumbents import Incumbents
 from anyroute.solving.design.routing import decoding, subproblem
-from anyroute.solving.mip import dense_lp
+from anyroute.solving.mip import dense_lp, rows
 from anyroute.solving.path_lp import PathLP
 from tests.capacity.instances import random_design, survivable_design, unicast_design
-from tests.capacity.support import NO_DELAYS
+from tests.capacity.support import NO_DELAYS, NO_HEURISTICS
 from tests.capacity.test_blocks import glued_design
 from tests.design.tiny import network
 
@@ -86,3 +86,14 @@ def test_a_design_that_the_verifier_rejects_warns_and_prunes_nothing(monkeypatch
         result = ar.solve(problem, parameters={"fallback": 0, "off": "rounding,repair"}, **ALONE)
     assert result.status == "no_solution"
     assert set(cutoffs) == {math.inf}
+
+
+@pytest.mark.parametrize("volume", [15, 10.0000001, 25])
+def test_cuts_too_shallow_for_the_lp_are_branched_on(volume, monkeypatch):
+    links = [(ends, 0) for ends in ("AB", "BC", "CA")]
+    made = network(links, [("AB", volume), ("BC", 4)], modules=(ar.Module(10, 1),))
+    optimum = ar.solve(ar.Design(made), method="plain").objective
+    monkeypatch.setattr(rows, "LEAST_VIOLATION", math.inf)
+    parameters = {"fallback": 0, "off": ["root", "link-prices", "most-fractional", *NO_HEURISTICS]}
+    result = ar.solve(ar.Design(made), parameters=parameters, **ALONE)
+    assert (result.status, result.objective) == ("optimal", optimum)

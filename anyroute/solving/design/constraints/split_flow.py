@@ -6,10 +6,12 @@ problem. For the other rules it is a relaxation.
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from anyroute.arrays import Floats
 from anyroute.solving.design.context import SearchContext
 from anyroute.solving.design.features import ANY_ROWS
-from anyroute.solving.mip.box import Box
+from anyroute.solving.mip.box import Box, some_must_grow
 from anyroute.solving.mip.parameters import PositiveCount
 from anyroute.solving.mip.plugins import (
     ConstraintHandler,
@@ -21,6 +23,9 @@ from anyroute.solving.mip.plugins import (
 )
 from anyroute.solving.mip.rows import Rows
 from anyroute.tolerance import USABLE_NOISE
+
+# A row's two sides are right to this share.
+ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -46,12 +51,20 @@ class SplitFlowHandler(ConstraintHandler[Box]):
         capacity = master.capacity(x)
         if any(benders.subproblem.violated_metrics(capacity)):
             capacity *= 1 + USABLE_NOISE / 2  # the verifier allows this much
-            if any(benders.subproblem.violated_metrics(capacity)):
-                return Undecided()  # an overload too small for a cut, or a failed subproblem
+            for metric in benders.subproblem.violated_metrics(capacity):
+                return self._branch_on(benders.cuts.feasibility_cuts(x, metric), x, relaxed.domain)
         usable = master.usable(x)
         rows = benders.optimality_cuts(x, capacity, benders.subproblem.relevant(usable)[0])
         self._incumbents.add_point(x, benders.loads(usable))
         return Cuts(rows) if len(rows) else Feasible()
+
+    def _branch_on(self, rows: Rows, x: Floats, box: Box) -> Verdict:
+        """A cut that is violated by too little to move the LP still says that a count must grow."""
+        integer = self._master.matrix.integer
+        for row, rhs in zip(rows.coefficients, rows.rhs, strict=True):
+            if row @ x < rhs * (1 - ROUNDING) and not row[~integer].any():
+                return some_must_grow(box, x, np.flatnonzero(row > 0).tolist())
+        return Undecided()  # the overload is within the cuts' slack, or the subproblem has failed
 
     def _feasibility_cuts(self, x: Floats) -> Rows:
         """With load variables every state is asked, since the point's cost needs all flows."""
