@@ -19,10 +19,10 @@ TYPICAL_METRIC, HIGHEST_METRIC = 6, 20
 # The search minimises this norm of all utilisations, which unlike their maximum has few plateaus.
 NORM = 48
 HOT, COLD = 0.04, 0.006
-# Moves for each link, unless that would route more than so many arcs to a target in a state.
+# Moves for each link, of at least 25, unless moves x nodes x arcs x states would exceed the work.
 MOVES_PER_LINK, WORK = 750, 2e9
 NODE_MOVES = 0.3
-RUNS, RUN_MOVES_PER_LINK = 4, 150
+RUNS, RUN_MOVES_PER_LINK = 8, 150
 
 
 class Score(NamedTuple):
@@ -66,7 +66,7 @@ class MetricSearch:
         self._room = self._room * peak  # so that the powers stay in range
         self._floor = floor / peak * (1 + 1e-6)
         work = graph.node_count * graph.arc_count * len(self._states) * len(self._routings)
-        moves = int(min(MOVES_PER_LINK * len(self._built), max(300, WORK / work)))
+        moves = int(min(MOVES_PER_LINK * max(25, len(self._built)), max(300, WORK / work)))
         found = [self._score(given, self._states)]
         # The outcome of a run varies widely, so most moves go into independent runs.
         runs = max(1, min(RUNS, moves // (RUN_MOVES_PER_LINK * len(self._built)) - 1))
