@@ -10,20 +10,23 @@ from anyroute.checker.instance import Instance
 from anyroute.checker.relaxation import Relaxation
 from anyroute.instances.design import Design
 from anyroute.models.design.offers import useful_offer
-from anyroute.solutions.design.solution import DesignSolution
 from anyroute.solving.certificate.columns import Columns
 from anyroute.solving.certificate.first_bound import cut_off_demand, linear_bound
 from anyroute.solving.certificate.lemmas import Deriver
 from anyroute.solving.certificate.offers import declared
-from anyroute.solving.certificate.search import ProofNode, ProofSearch
+from anyroute.solving.certificate.search import LEAST_STEP, ProofNode, ProofSearch
 from anyroute.solving.design import plugins
 from anyroute.solving.design.bounding.lagrangian_tree import LagrangianTree
 from anyroute.solving.design.bounding.tree import MasterTree
 from anyroute.solving.design.branch_and_cut import BranchAndCut
 from anyroute.solving.design.master_search import master_for
+from anyroute.solving.result import Result
 from anyroute.solving.run import Run
 from anyroute.solving.settings import Settings
 
+# The proof aims this share above the search's bound, so that rounding does not leave it below.
+# Unless costs are a step apart, it stays below the design's cost, which an LP only nearly reaches.
+ABOVE_BOUND, BELOW_COST = 1e-7, 5e-7
 # The root may take this share of the time. The tree needs the rest, if only to rebuild its cuts.
 ROOT_SHARE = 0.5
 
@@ -55,21 +58,23 @@ def _without_demand_rules(holder: Any) -> Any:
     return replace(holder, demands=demands)
 
 
-def prove(
-    problem: Design,
-    instance: Instance,
-    solution: DesignSolution | None,
-    target: float,
-    seed: int,
-    budget: Budget,
-) -> ProofTree:
-    """A tree that reaches the target if the time allows. It is a valid proof at every moment."""
-    problem = relaxed(problem, instance)
+def target_of(result: Result, step: float) -> float:
+    if result.status == "infeasible":
+        return math.inf
+    cost = math.inf if result.objective is None else result.objective
+    most = cost if step > LEAST_STEP * cost else cost * (1 - BELOW_COST)
+    return min((result.bound or 0.0) * (1 + ABOVE_BOUND), most)
+
+
+def prove(result: Result, instance: Instance, budget: Budget) -> ProofTree:
+    """A tree that reaches the result's bound if the time allows. It is a proof at every moment."""
+    assert isinstance(result.problem, Design)
+    problem = relaxed(result.problem, instance)
     presolved = [useful_offer(problem, link) for link in problem.network.links]
     as_given = Relaxation(instance, [None] * len(presolved))
     offers = list(map(declared, presolved, as_given.offers))
     relaxation = Relaxation(instance, offers)
-    deriver = Deriver(relaxation)
+    deriver, target = Deriver(relaxation), target_of(result, float(relaxation.step))
     first = cut_off_demand(deriver) if target == math.inf else None
     tree = ProofTree(offers, relaxation, None, ProofNode(first or linear_bound(deriver)))
     pairs = zip(presolved, relaxation.offers, strict=True)
@@ -77,9 +82,10 @@ def prove(
     if tree.root.multipliers.bound >= target or not matches or budget.expired:
         return tree
     others: plugins.Plugins = [*plugins.HEURISTICS, *plugins.ROUNDINGS, MasterTree, LagrangianTree]
-    settings = Settings(gap=0.0, seed=seed, tuning={"off": tuple(each.name for each in others)})
+    off = tuple(each.name for each in others)
+    settings = Settings(gap=0.0, seed=result.settings["seed"], tuning={"off": off})
     run = Run(problem, settings, budget.part(ROOT_SHARE))
-    run.offer(solution, may_fail=True)
+    run.offer(result.solution, may_fail=True)
     with within(budget), suppress(OutOfTime):
         if (master := master_for(run)) is None:
             return tree

@@ -1,6 +1,7 @@
 """A second branch and cut, over rows that the checker can derive, which keeps its whole tree."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -30,6 +31,8 @@ from anyroute.solving.mip.tree import Node, Tree
 CUTS_PER_ROUND = 12
 # The whole tree stays in memory, at about two kilobytes a node.
 MAX_NODES = 500_000
+# A step between costs is of use only if it is more than this share of them.
+LEAST_STEP = 1e-8
 
 
 @dataclass(eq=False, slots=True)
@@ -59,6 +62,15 @@ class _Handler(SplitFlowHandler):
         return Cuts(rows) if len(rows) else Undecided()
 
 
+class _Separation(Separation):
+    """The cuts that the root has left cost no search, so they come first, and have no ration."""
+
+    borrow: Callable[[Floats], bool]
+
+    def in_tree(self, x: Floats) -> bool:
+        return self.borrow(x) or super().in_tree(x)
+
+
 class ProofSearch:
     """The ``context`` has solved its own root. It lends its cuts, separators and subproblem."""
 
@@ -74,10 +86,10 @@ class ProofSearch:
         self._step = float(deriver.relaxation.step)
         self._offset = float(deriver.relaxation.fixed_cost)
         statistics = context.run.statistics
-        separation = Separation(
+        separation = _Separation(
             self._add, lp.work, context.clock, statistics, SeparationParameters()
         )
-        separation.separators = context.separation.separators
+        separation.separators, separation.borrow = context.separation.separators, self._borrow
         self._loop = NodeLoop(lp, lambda: self.cutoff, statistics, separation)
         self._loop.handlers = [_Handler(context, self._rebuilder)]
         self._loop.rules = [
@@ -119,7 +131,7 @@ class ProofSearch:
 
     def _aim_at(self, target: float) -> None:
         """Where costs are a step apart, a bound need only pass the cost below the target."""
-        if self._step > 1e-9 * target and math.isfinite(target):
+        if self._step > LEAST_STEP * target and math.isfinite(target):
             steps = math.ceil((target - self._offset) / self._step - 1e-3)
             target = min(target, self._offset + (steps - 0.98) * self._step)
         self.cutoff = min(self.cutoff, target)
@@ -127,11 +139,13 @@ class ProofSearch:
     def _borrow(self, x: Floats) -> bool:
         """Rebuild the lent cuts that are deepest at ``x``. False if none is violated."""
         depth = (self._lent.rhs - self._lent.coefficients @ x) * (self._tries < 2)
-        deepest = np.argsort(-depth, kind="stable")[:CUTS_PER_ROUND]
-        deepest = deepest[depth[deepest] > LEAST_VIOLATION]
+        violated = np.flatnonzero(depth > LEAST_VIOLATION)
+        if not len(violated):
+            return False
+        deepest = violated[np.argsort(-depth[violated], kind="stable")[:CUTS_PER_ROUND]]
         self._tries[deepest] += 1
         self.lp.add_rows(self._rebuilder.rebuilt(self._lent.select(deepest), x))
-        return len(deepest) > 0
+        return True
 
     def _add(self, rows: Rows) -> None:
         if len(rows):

@@ -4,6 +4,7 @@ import gzip
 import math
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from decimal import ROUND_FLOOR, Context
 from fractions import Fraction
@@ -13,24 +14,22 @@ from typing import Any
 
 from anyroute.budget import Budget
 from anyroute.checker.certificate import FORMAT, VERSION, Checked, FallsShort, check
-from anyroute.checker.design import covers_design, design_cost
+from anyroute.checker.design import covers_design
 from anyroute.checker.instance import Instance
 from anyroute.checker.relaxation import Relaxation
 from anyroute.checker.values import Refused, in_decimals
 from anyroute.files import FilePath, replacing, write_or_rescue
 from anyroute.instances.design import Design
 from anyroute.solving.certificate.design_records import flow_records, module_counts
-from anyroute.solving.certificate.proving import ProofTree, prove
+from anyroute.solving.certificate.proving import BELOW_COST, ProofTree, prove
 from anyroute.solving.certificate.tree_records import TreeRecords, line_of
 from anyroute.solving.result import Result, relative_gap
 from anyroute.solving.settings import OPTIMALITY_GAP
 
-# The proof aims this share above the search's bound, so that rounding does not leave it below;
-# but it stays this share below the design's cost, which an LP reaches only up to its tolerances.
-ABOVE_BOUND, BELOW_COST = 1e-7, 5e-7
 # The tree may take this share of the time. Writing and checking it take the rest.
 TREE_SHARE = 0.7
 SECONDS_AFTER_INTERRUPT = 3.0
+_NO_DESIGN: tuple[Any, list[bytes]] = None, []
 _RELAXED_RULES = {
     "integer": "integer routing",
     "single_path": "single paths",
@@ -64,15 +63,8 @@ def certified(
         if signalled()
         else _UntilSignal(budget, signalled)
     )
-    tree = prove(problem, instance, result.solution, _target(result), result.settings["seed"], time)
-    design = _design(problem, instance, result)
-    try:
-        content, checked = _accepted(tree, design, instance)
-    except Refused as error:  # the tree has outgrown a limit of the checker
-        cause = f"the certificate has only the root of its tree: {error}"
-        warnings.warn(cause, RuntimeWarning, stacklevel=3)
-        tree.root.children.clear()
-        content, checked = _accepted(tree, design, instance)
+    tree = prove(result, instance, time)
+    content, checked = _most_accepted(tree, _design(problem, instance, result), instance)
     facts = checked.report()
     details = {f"certificate_{name}": facts[name] for name in ("status", "bound", "leaves")}
     details["certificate_bytes"] = len(content)
@@ -122,24 +114,11 @@ def _shortfall(result: Result, instance: Instance, facts: dict[str, Any]) -> str
     return "; ".join(notes) or None
 
 
-def _target(result: Result) -> float:
-    if result.status == "infeasible":
-        return math.inf
-    most = math.inf if result.objective is None else result.objective * (1 - BELOW_COST)
-    return min((result.bound or 0.0) * (1 + ABOVE_BOUND), most)
-
-
 def _design(problem: Design, instance: Instance, result: Result) -> tuple[Any, list[bytes]]:
-    """Nothing, unless the checker accepts the design. Its tolerance is a little stricter."""
     if result.solution is None or not covers_design(instance):
-        return None, []
-    counts = module_counts(problem, instance, result.solution)
-    flows = list(flow_records(problem, result.solution))
-    try:
-        design_cost(instance, counts, iter(flows).__next__)
-    except Refused:
-        return None, []
-    return counts, list(map(line_of, flows))
+        return _NO_DESIGN
+    flows = flow_records(problem, result.solution)
+    return module_counts(problem, instance, result.solution), list(map(line_of, flows))
 
 
 def _claim(least: float, relaxation: Relaxation) -> str | None:
@@ -154,6 +133,18 @@ def _claim(least: float, relaxation: Relaxation) -> str | None:
 
 def _rounded_down(bound: Fraction) -> str:
     return str(Context(12, ROUND_FLOOR).divide(bound.numerator, bound.denominator))
+
+
+def _most_accepted(
+    tree: ProofTree, design: tuple[Any, list[bytes]], instance: Instance
+) -> tuple[bytes, Checked]:
+    """The verifier allows a little more noise than the checker, and a tree may pass its limits."""
+    for own in (design, _NO_DESIGN) if design != _NO_DESIGN else (design,):
+        with suppress(Refused):
+            return _accepted(tree, own, instance)
+    warnings.warn("the certificate has only the root of its tree", RuntimeWarning, stacklevel=4)
+    tree.root.children.clear()
+    return _accepted(tree, _NO_DESIGN, instance)
 
 
 def _accepted(
