@@ -45,7 +45,7 @@ def design_cost(instance: Instance, counts: Any, next_flows: Callable[[], Any]) 
     working: list[Flows] = []
     for state in (s for s in instance.states if s.intact or instance.survivability != "P"):
         load: dict[int, Fraction] = defaultdict(Fraction)
-        working = [] if state.intact else working
+        working, share = [] if state.intact else working, state.utilisation * (1 + NOISE)
         for number, demand in enumerate(instance.demands(state)):
             flows = _flows(instance, state, demand, next_flows(), load)
             if instance.survivability == "P":
@@ -60,9 +60,7 @@ def design_cost(instance: Instance, counts: Any, next_flows: Callable[[], Any]) 
                     require(stays or {*flow.path} & {*state.down}, "an intact working path is left")
         for channel, volume in load.items():
             e = channel // ways
-            require(
-                volume <= capacities[e] * state.utilisation * (1 + NOISE), "a link is overloaded"
-            )
+            require(volume <= capacities[e] * share, "a link is overloaded")
             peaks[e] = max(peaks[e], volume)
     return cost + sum(link.routing_cost * p for link, p in zip(instance.links, peaks, strict=True))
 

@@ -163,13 +163,9 @@ class Instance:
 
     def _modules(self, link: dict[str, Any]) -> tuple[tuple[Fraction, Fraction], ...]:
         """A price list replaces the link's modules. Its rows for one link come before the rest."""
-        prices = self._options.get("prices", [])
-        own = {row["capacity"] for row in prices if row.get("link") == link["id"]}
-        rows = [
-            row
-            for row in prices
-            if row.get("link") == (link["id"] if row["capacity"] in own else None)
-        ]
+        name, prices = link["id"], self._options.get("prices", [])
+        own = {row["capacity"] for row in prices if row.get("link") == name}
+        rows = [p for p in prices if p.get("link") == (name if p["capacity"] in own else None)]
         cheapest: dict[Fraction, Fraction] = {}
         for row in rows or link.get("modules", []):
             size = _amount(known(row, ("capacity", "cost", "cost_per_length", "link")), "capacity")

@@ -89,9 +89,8 @@ class Rules:
         lengths, kept = wholes(lengths, ways * links), wholes(kept or [0] * links, links)
         forms = wholes(forms or [0] * links, links, 0, BY_BOTH)
         volumes = [volume for _, own in self.state(state)[1] for volume in own if volume]
-        tensions = [
-            wholes(t, len(lengths)) for t in listed(tensions, len(volumes) if tensions else 0)
-        ]
+        count = len(volumes) if tensions else 0
+        tensions = [wholes(own, len(lengths)) for own in listed(tensions, count)]
         if (rhs := self.traffic(state, lengths, tensions)) is None:
             return Row({}, 1)
         terms: dict[int, int] = {}
@@ -126,10 +125,8 @@ class Rules:
                 if volume:
                     metric = (next(own), {}) if tensions else shared
                     for server in list(by_server):
-                        distance = routes.distance(
-                            number, demand, demand.ends(server, way), *metric
-                        )
-                        if distance is None:
+                        ends = demand.ends(server, way)
+                        if (distance := routes.distance(number, demand, ends, *metric)) is None:
                             del by_server[server]
                         else:
                             by_server[server] += volume * distance
@@ -147,9 +144,7 @@ class Rules:
         instance, last = self.instance, len(self._free) - 1
         cut, by_setup = set(wholes(cut, None, 0, last)), set(wholes(by_setup, None, 0, last))
         require(not any(self._free[e] for e in cut), "a link of the cut has capacity of its own")
-        demands = [
-            demand for matrix in instance.matrices for demand in matrix if any(demand.volumes)
-        ]
+        demands = [d for matrix in instance.matrices for d in matrix if any(d.volumes)]
         joined = [link[:2] for e, link in enumerate(instance.links) if e not in cut]
         joined += [(d.servers[0], server) for d in demands for server in d.servers[1:]]
         part = _components(instance.node_count, joined)
@@ -159,10 +154,8 @@ class Rules:
         survives = all(((e,), None) in instance.failures for e in cut) and bool(cut)
         terms: dict[int, int] = {}
         for e in cut:
-            first, count = self.relaxation.first[e], len(self._sizes[e])
-            terms |= dict.fromkeys(
-                [first + count] if e in by_setup else range(first, first + count), 1
-            )
+            first, setup = self.relaxation.first[e], self.relaxation.first[e] + len(self._sizes[e])
+            terms |= dict.fromkeys([setup] if e in by_setup else range(first, setup), 1)
         return Row(terms, len(active) - (0 if survives else len({group[a] for a in active})))
 
     def _state(self, number: int) -> tuple[Routes, list[tuple[Demand, list[int]]]]:

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from dataclasses import replace
+from itertools import chain, repeat
 from pathlib import Path
 
 import pytest
@@ -14,7 +15,10 @@ import anyroute as ar
 from anyroute import checker
 from anyroute.benchmarks.plan import plan_study
 from anyroute.benchmarks.task import execute
+from anyroute.budget import Budget
+from anyroute.instances.design.installed import InstalledCapacity
 from anyroute.solving.certificate import search, writing
+from anyroute.solving.certificate.checking import exact_instance
 from tests.certificates.files import checked, header, records_in, triangle
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -155,3 +159,33 @@ def test_the_example_of_the_format_page_holds():
     page = Path(__file__).parents[2] / "docs" / "certificate-format.md"
     lines = page.read_text(encoding="utf-8").split("```text\n")[1].split("```")[0].splitlines()
     assert checked(triangle(), [header(triangle(), "6"), *map(json.loads, lines)]).bound == 6
+
+
+EARLIER = (InstalledCapacity("ac", 10.0), InstalledCapacity("cb", 10.0))
+SURVIVE = "U-U-M-N-C-A-N-U"
+
+
+@pytest.mark.parametrize(
+    ("problem", "optimum", "bound"),
+    [
+        (triangle(options={"freeze": ("ab",)}), 8, 8),
+        (triangle(options={"installed": EARLIER}), 3, 3),
+        (triangle(SURVIVE, protect=0.5), 7, 6),
+        (triangle(SURVIVE, options={"unprotectable": "excuse", "forbid": ("cb",)}), 6, 6),
+        (triangle(target=None, options={"place_replicas": 1}), 0, 0),
+    ],
+)
+def test_a_planners_option_is_known_or_relaxed(problem, optimum, bound, tmp_path):
+    result = ar.solve(problem, certificate=tmp_path / "proof")
+    found = ar.check(problem, tmp_path / "proof")
+    assert (result.objective, found.bound) == (optimum, bound)
+    assert found.objective == (None if "certificate_note" in result.details else optimum)
+
+
+def test_a_signal_ends_the_proof_with_what_it_has(tmp_path):
+    problem = ar.Design(NETWORK, MODEL)
+    result, signals = ar.solve(problem), chain([False], repeat(True))
+    instance, path = exact_instance(problem), tmp_path / "proof"
+    writing.certified(result, instance, path, Budget(), signals.__next__)
+    found = ar.check(problem, path)
+    assert 0 < found.bound < 0.9 * result.bound and found.leaves == 1

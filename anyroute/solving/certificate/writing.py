@@ -29,6 +29,8 @@ from anyroute.solving.settings import OPTIMALITY_GAP
 # The tree may take this share of the time. Writing and checking it take the rest.
 TREE_SHARE = 0.7
 SECONDS_AFTER_INTERRUPT = 3.0
+# About what it takes to write and check the flows of one demand in one state.
+FLOW_SECONDS = 1e-4
 _NO_DESIGN: tuple[Any, list[bytes]] = None, []
 _RELAXED_RULES = {
     "integer": "integer routing",
@@ -57,14 +59,14 @@ def certified(
 ) -> Result:
     """Write the certificate. The result's ``details`` then say what it proves."""
     problem: Any = result.problem
-    clock = Budget()
+    clock, design = Budget(), _design(problem, instance, result, budget)
     time = (
         budget.part(TREE_SHARE, SECONDS_AFTER_INTERRUPT)
         if signalled()
         else _UntilSignal(budget, signalled)
     )
     tree = prove(result, instance, time)
-    content, checked = _most_accepted(tree, _design(problem, instance, result), instance)
+    content, checked = _most_accepted(tree, design, instance)
     facts = checked.report()
     details = {f"certificate_{name}": facts[name] for name in ("status", "bound", "leaves")}
     details["certificate_bytes"] = len(content)
@@ -110,12 +112,18 @@ def _shortfall(result: Result, instance: Instance, facts: dict[str, Any]) -> str
         else:
             notes.append("its proof ended below the search's bound, and may need more time")
     if result.solution is not None and facts["objective"] is None:
-        notes.append("it holds no design, since the checker cannot confirm this one")
+        notes.append("it holds no design, which the checker or the time did not allow")
     return "; ".join(notes) or None
 
 
-def _design(problem: Design, instance: Instance, result: Result) -> tuple[Any, list[bytes]]:
+def _design(
+    problem: Design, instance: Instance, result: Result, budget: Budget
+) -> tuple[Any, list[bytes]]:
+    """A design that is not optimal is left out if it would take most of the time."""
     if result.solution is None or not covers_design(instance):
+        return _NO_DESIGN
+    seconds = FLOW_SECONDS * len(instance.states) * max(map(len, instance.matrices))
+    if result.status != "optimal" and seconds > max(1.0, (1 - TREE_SHARE) * budget.remaining):
         return _NO_DESIGN
     flows = flow_records(problem, result.solution)
     return module_counts(problem, instance, result.solution), list(map(line_of, flows))
