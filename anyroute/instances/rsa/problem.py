@@ -122,6 +122,10 @@ class RSA(Problem):
     def may_block(self) -> bool:
         return self.objective == "blocked"
 
+    def best_format(self, length: float) -> Modulation | None:
+        """The format that reaches so far and carries the most in a slot."""
+        return next(iter(self.formats_over(length)), None)
+
     def formats_over(self, length: float) -> tuple[Modulation, ...]:
         """The formats that reach so far and may be the narrowest, the most efficient first."""
         usable = [each for each in self.formats if fits(length, each.reach or math.inf)]

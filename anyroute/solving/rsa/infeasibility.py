@@ -72,7 +72,7 @@ def _may_detour(problem: RSA, demand: Demand) -> bool:
     source = problem.network.node_index[demand.source]
     for target in destinations(problem, demand):
         arcs = PathFinder(graph).shortest(source, target, avoid_arcs=narrow)
-        if arcs and (not problem.formats or problem.formats_over(graph.length[list(arcs)].sum())):
+        if arcs and (not problem.formats or problem.best_format(graph.length[list(arcs)].sum())):
             return bool(PathLister(replace(problem, modulation=None)).paths(demand, 1)[0])
     return False
 
