@@ -16,9 +16,11 @@ if TYPE_CHECKING:
 class Assessment:
     """``utilisation`` is the highest in any state: that of ``link`` in ``worst_case``.
 
-    All traffic may be multiplied by ``growth`` within the problem's limits on utilisation; None
-    means that no link carries any. No routing stays below ``bound``, which ECMP has only with
-    ``optimise_metrics``. ``lost`` is the most traffic that has no path in any state, and
+    All traffic may be multiplied by ``growth`` within the problem's limits on utilisation. It is 0
+    if any is lost, and None if none needs a link. No routing stays below ``bound``, which ECMP
+    has only with ``optimise_metrics``.
+
+    ``lost`` is the most traffic that has no path in any state, and
     ``too_long`` the most that ECMP sends on a path beyond its limits. ``upgrade_cost`` buys the
     modules that keep ECMP within the limits. ``rows`` holds the tables ``links`` and ``states``.
     """

@@ -110,14 +110,16 @@ def _summed_up(
         links = [a | b for a, b in zip(links, states.upgrades(routed), strict=True)]
         costs = [row["upgrade_cost"] for row in links]
         upgrade_cost = None if None in costs else sum(costs)
+    lost = max(row["lost"] for row in rows)
+    growth = 1 / states.fill(utilisations) if utilisations.any() else None
     return Assessment(
         problem=problem,
         routing=routing,
         utilisation=float(utilisations.max()),
-        growth=1 / states.fill(utilisations) if utilisations.any() else None,
+        growth=0.0 if lost else growth,
         link=rows[0]["link"],
         worst_case=rows[0]["state"],
-        lost=max(row["lost"] for row in rows),
+        lost=lost,
         too_long=max(row["too_long"] for row in rows),
         upgrade_cost=upgrade_cost,
         rows={"links": links, "states": rows},

@@ -10,6 +10,7 @@ from typer import Argument, Option
 from anyroute.cli import options
 from anyroute.cli.console import say, say_json, terminal_width
 from anyroute.cli.deliver import show_and_save, write_report, write_tables
+from anyroute.errors import InputError
 
 _ROUTING = "optimal (default), or ecmp: shortest paths, split evenly at each node."
 _METRIC = "What ECMP routes by: hops, length or metric. By default that column, or else hops."
@@ -38,7 +39,9 @@ def assess(
     options.check_outputs(report, tables=tables, kind="assess")
     own = {"routing": routing, "metric": metric, "optimise_metrics": optimise_metrics}
     settings: dict[str, Any] = own | {"time_limit": time_limit, "seed": seed}
-    answer = utilisation.assess(instance, **settings | instance_options)
+    for name in settings.keys() & instance_options.keys():
+        raise InputError(f"{name} is no option of the problem; use --{name.replace('_', '-')}")
+    answer = utilisation.assess(instance, **settings, **instance_options)
     _deliver(answer, summarise_assessment, as_json, tables, report)
 
 

@@ -23,15 +23,18 @@ def assessment_facts(answer: Assessment) -> dict[str, str]:
         facts["before"] = f"{percent(answer.utilisation_before)} by {_METRICS[str(answer.metric)]}"
     if answer.bound is not None and not answer.proved:
         facts["bound"] = f"{percent(answer.bound)}, which no routing stays below"
-    if answer.growth is not None:
+    if answer.lost:
+        facts["growth"] = "none, since traffic is lost"
+        if not any(row["lost"] for row in states if row["failure"] is None):
+            facts["growth"] += "; --unprotectable excuse gives that of the rest"
+    elif answer.growth is not None:
         limits = f"{100 * problem.max_utilisation:g} %"
         if problem.failure_utilisation:
             limits += f", and {100 * problem.failure_utilisation:g} % in failures"
-        traffic = "the traffic that has a path" if answer.lost else "all traffic"
-        facts["growth"] = f"{number(answer.growth, 4)} times {traffic} fits within {limits}"
+        facts["growth"] = f"{number(answer.growth, 4)} times all traffic fits within {limits}"
     if answer.upgrade_cost:
         facts["upgrade"] = (
-            f"modules for {number(answer.upgrade_cost)} keep this routing within that"
+            f"modules for {number(answer.upgrade_cost)} keep this routing within the limits"
         )
     facts["lost"] = _most(states, "lost", "has no path") or "nothing is without a path"
     if excused := _most(states, "excused", "is excused"):

@@ -80,7 +80,10 @@ def _result_parts(result: Result) -> dict[str, Any]:
 
 def _assessment_parts(answer: Assessment) -> dict[str, Any]:
     facts, alerts = assessment_facts(answer), []
-    if answer.growth is not None and answer.growth < 1 - 1e-6:
+    problem = answer.problem
+    limits = problem.max_utilisation, problem.max_utilisation / problem.failure_weight
+    shares = (row["utilisation"] / limits[bool(row["kind"])] for row in answer.rows["states"])
+    if max(shares) > 1 + 1e-6:
         alerts.append(f"Too full: {facts['utilisation']}")
     if answer.lost:
         alerts.append(f"Cut off: {facts['lost']}")

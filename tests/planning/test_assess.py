@@ -132,13 +132,13 @@ def test_every_state_agrees_with_the_reference(seed, routing, reference):
     problem = drawn(seed)
     answer = ar.assess(problem, routing=routing, metric="length" if routing == "ecmp" else None)
     found = {row["state"]: (row["utilisation"], row["lost"]) for row in answer.rows["states"]}
-    fills = []
+    growth = math.inf
     for name, limit, links, factors in each_state(problem):
         expected = reference(problem, links, factors)
         assert found.pop(name) == pytest.approx(expected), name
-        fills.append(expected[0] / limit)
+        growth = 0 if expected[1] else min(growth, limit / (expected[0] or 1e-9))
     assert not found
-    assert answer.growth == pytest.approx(1 / max(fills))
+    assert answer.growth == pytest.approx(growth)
     assert answer.proved == (routing == "optimal")
     worst = answer.links.set_index("link").loc[answer.link]
     assert worst.utilisation == pytest.approx(answer.utilisation)
@@ -165,9 +165,14 @@ def test_an_option_about_failures_makes_links_fail():
     assert ar.assess(built_ring(), failures="links").utilisation == pytest.approx(0.8)
     protected = ar.Design(built_ring(), "U-U-M-N-C-A-N-U")
     assert ar.assess(protected, failures="none").utilisation == pytest.approx(0.4)
-    assert ar.assess(protected, forbid="AB").lost == 8
+    for in_failures, growth in ((0.6, 0.75), (1.0, 1.0)):
+        limits = {"max_utilisation": 0.4, "failure_utilisation": in_failures}
+        assert ar.assess(protected, **limits).growth == pytest.approx(growth)
+    cut_off = ar.assess(protected, forbid="AB")
+    assert (cut_off.lost, cut_off.growth) == (8, 0)
     excused = ar.assess(protected, forbid="AB", unprotectable="excuse")
     assert (excused.lost, excused.table("states").excused.max()) == (0, 8)
+    assert excused.growth == pytest.approx(1.25)
 
 
 def test_ecmp_reports_traffic_beyond_its_length():
