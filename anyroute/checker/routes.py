@@ -24,6 +24,10 @@ class Routes:
         if demand.paths is not None:
             if (number, ends) not in self._listed:
                 intact = (path for path in demand.paths if self._down.isdisjoint(path))
+                if self._instance.survivability == "P" and not demand.anycast:
+                    # Under 1+1 protection, each path in use has a partner that it does not meet.
+                    others = demand.paths
+                    intact = (path for path in intact if any(map({*path}.isdisjoint, others)))
                 walks = (self._instance.walk(demand, ends, path) for path in intact)
                 self._listed[number, ends] = [walk for walk in walks if walk is not None]
             walked = self._listed[number, ends]

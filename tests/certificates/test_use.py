@@ -76,12 +76,22 @@ def test_the_checker_reads_saved_instances_and_results_and_says_when_it_does_not
     assert (found.status, found.read_by) == ("optimal", "anyroute")
 
 
+def overlapping_paths():
+    """Each failure spares one of the three listed paths, but any two of them share a link."""
+    modules, hops = (ar.Module(10.0, 1.0),), ("ab", "bc", "cd")
+    links = [ar.Link(hop + k, *hop, modules=modules) for hop in hops for k in "12"]
+    paths = ("ab1", "bc1", "cd2"), ("ab1", "bc2", "cd1"), ("ab2", "bc1", "cd1")
+    demand = ar.Demand("d", "a", "d", 1.0, paths=paths)
+    return ar.Design(ar.Network("line", map(ar.Node, "abcd"), links, [demand]), "U-U-M-N-S-E-N-P")
+
+
 @pytest.mark.parametrize(
     "problem",
     [
         triangle("U-U-E-N-C-A-N-N", volume=21.0),
         triangle("D-D-M-N-C-A-N-U", target="c"),
         triangle(options={"forbid": ("ab", "cb")}),
+        overlapping_paths(),
     ],
 )
 def test_infeasibility_is_proved(problem, tmp_path):
