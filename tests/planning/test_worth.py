@@ -106,3 +106,8 @@ def test_what_cannot_work_is_refused_by_name(monkeypatch):
     for cause, problem in refused.items():
         with pytest.raises(ar.InputError, match=cause):
             ar.solve(problem())
+
+
+def test_fixed_paths_take_the_bound_of_free_rerouting():
+    problem = ar.Design(neighbours(protect=0.25), PROTECTED[2])
+    assert ar.solve(problem, parameters={"fallback": 0}).bound == pytest.approx(120)

@@ -7,6 +7,7 @@ from anyroute.cuts import families_of
 from anyroute.errors import InputError, unknown
 from anyroute.solving.design.branch_and_cut import StallingParameters
 from anyroute.solving.design.decomposition.blocks import Blocks
+from anyroute.solving.design.decomposition.free_rerouting import FreeRerouting
 from anyroute.solving.design.decomposition.sites import Sites
 from anyroute.solving.design.exact import Textbook
 from anyroute.solving.design.incumbents import VerificationParameters
@@ -25,7 +26,7 @@ from anyroute.solving.mip.scheduler import SchedulerParameters
 from anyroute.solving.mip.separation import SeparationParameters
 from anyroute.solving.settings import Settings, name_of
 
-SWITCHES: list[type[Any]] = [Blocks, Sites, LinkPrices, *PLUGINS, Textbook]
+SWITCHES: list[type[Any]] = [Blocks, Sites, FreeRerouting, LinkPrices, *PLUGINS, Textbook]
 GROUPS: dict[str, type[Any]] = {
     **{each.name: each.Parameters for each in SWITCHES},
     DenseLP.name: DenseLP.Parameters,

@@ -9,6 +9,7 @@ from anyroute.instances.design import Design
 from anyroute.instances.design.legs import list_legs
 from anyroute.models.design.textbook import DesignModel, variable_count
 from anyroute.solving.design.decomposition.blocks import solve_by_blocks, solve_split_blocks
+from anyroute.solving.design.decomposition.free_rerouting import bound_by_free_rerouting
 from anyroute.solving.design.decomposition.sites import Sites, place_replicas
 from anyroute.solving.design.features import features_of
 from anyroute.solving.design.link_price_bound import LinkPrices, raise_link_price_bound
@@ -41,6 +42,7 @@ def solve_exactly(run: Run) -> None:
     tuning, features = Tuning(run.settings.tuning), features_of(problem)
     largest = tuning.of(Textbook.name, TextbookParameters).variables
     has_fallback = tuning.fallback and variable_count(problem, list_legs(problem)) <= largest
+    bound_by_free_rerouting(run, solve_exactly)
     if problem.place_replicas is not None:
         # A user's cut function expects the textbook model of the whole problem.
         if tuning.admits(Sites, features) and not any(map(callable, run.settings.cuts)):

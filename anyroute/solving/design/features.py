@@ -12,6 +12,7 @@ ROUTING_RULES = frozenset(
 )
 # Failures that carry less than all traffic. The states' volumes say so; the local search cannot.
 PARTIAL_SURVIVAL = frozenset({"protect", "unprotectable"})
+PARTIAL_ON_FIXED_PATHS = "partial_survival_on_fixed_paths"
 # What the master problem and its subproblem know.
 MASTER_FEATURES = (
     ROUTING_RULES
@@ -64,5 +65,5 @@ def features_of(problem: Design) -> frozenset[str]:
     features = {name for name, has in present.items() if has}
     features |= {*problem.options_in_use, *problem.demand_rules}
     if features & PARTIAL_SURVIVAL and features & ROUTING_RULES:
-        features.add("partial_survival_on_fixed_paths")
+        features.add(PARTIAL_ON_FIXED_PATHS)
     return frozenset(features)
