@@ -124,7 +124,7 @@ def solve(
 
             if progress:
                 progress(budget.elapsed, "certificate", result.objective, result.bound)
-            result = certified(result, exact, certificate, budget, signalled)
+            result = certified(result, exact, certificate, budget, signalled, run.search)
         if signalled():
             result = replace(result, stop="interrupted")
     if isinstance(run, OwnRun):

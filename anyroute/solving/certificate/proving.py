@@ -5,6 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from anyroute.budget import Budget, OutOfTime, within
 from anyroute.checker.instance import Instance
 from anyroute.checker.relaxation import Relaxation
@@ -19,7 +21,9 @@ from anyroute.solving.design import plugins
 from anyroute.solving.design.bounding.lagrangian_tree import LagrangianTree
 from anyroute.solving.design.bounding.tree import MasterTree
 from anyroute.solving.design.branch_and_cut import BranchAndCut
+from anyroute.solving.design.context import SearchContext
 from anyroute.solving.design.master_search import master_for
+from anyroute.solving.mip.rows import Given
 from anyroute.solving.result import Result
 from anyroute.solving.run import Run
 from anyroute.solving.settings import Settings
@@ -66,7 +70,9 @@ def target_of(result: Result, step: float) -> float:
     return min((result.bound or 0.0) * (1 + ABOVE_BOUND), most)
 
 
-def prove(result: Result, instance: Instance, budget: Budget) -> ProofTree:
+def prove(
+    result: Result, instance: Instance, budget: Budget, earlier: SearchContext | None
+) -> ProofTree:
     """A tree that reaches the result's bound if the time allows. It is a proof at every moment."""
     assert isinstance(result.problem, Design)
     problem = relaxed(result.problem, instance)
@@ -90,6 +96,8 @@ def prove(result: Result, instance: Instance, budget: Budget) -> ProofTree:
         if (master := master_for(run)) is None:
             return tree
         search = BranchAndCut(run, master)
+        if earlier is not None and not instance.ignored:
+            _take_cuts(earlier, search.context)
         with within(run.budget), suppress(OutOfTime):
             while run.bound < target and not run.over and search.step():
                 pass
@@ -97,3 +105,14 @@ def prove(result: Result, instance: Instance, budget: Budget) -> ProofTree:
         tree = tree._replace(columns=columns)
         ProofSearch(search.context, deriver, columns, tree.root).prove(target, budget)
     return tree
+
+
+def _take_cuts(earlier: SearchContext, context: SearchContext) -> None:
+    """Start from the search's own cuts, unless they may rest on a rule that the proof relaxes."""
+    rules, old, new = earlier.problem.rules, earlier.master, context.master
+    if rules.routing == "single_path" or rules.survivability == "shared" or old.width != new.width:
+        return
+    rows = earlier.lp.pool.snapshot()
+    rows.coefficients[:, new.routing_column] *= new.model.routing_unit / old.model.routing_unit
+    derived = [not isinstance(each, Given) for each in rows.derivations]
+    context.lp.add_rows(rows.select(np.array(derived, dtype=bool)))

@@ -23,6 +23,7 @@ from anyroute.instances.design import Design
 from anyroute.solving.certificate.design_records import flow_records, module_counts
 from anyroute.solving.certificate.proving import BELOW_COST, ProofTree, prove
 from anyroute.solving.certificate.tree_records import TreeRecords, line_of
+from anyroute.solving.design.context import SearchContext
 from anyroute.solving.result import Result, relative_gap
 from anyroute.solving.settings import OPTIMALITY_GAP
 
@@ -56,6 +57,7 @@ def certified(
     path: FilePath,
     budget: Budget,
     signalled: Callable[[], bool],
+    earlier: SearchContext | None = None,
 ) -> Result:
     """Write the certificate. The result's ``details`` then say what it proves."""
     problem: Any = result.problem
@@ -65,7 +67,7 @@ def certified(
         if signalled()
         else _UntilSignal(budget, signalled)
     )
-    tree = prove(result, instance, time)
+    tree = prove(result, instance, time, earlier)
     content, checked = _most_accepted(tree, design, instance)
     facts = checked.report()
     details = {f"certificate_{name}": facts[name] for name in ("status", "bound", "leaves")}
