@@ -83,7 +83,8 @@ def result_facts(result: Result) -> dict[str, str]:
     if result.cuts:
         facts["cuts"] = ", ".join(f"{count} {name}" for name, count in result.cuts.items())
     if place := result.details.get("own_cuts"):
-        facts["own cuts"] = "throughout our tree" if place == "tree" else "at the root only"
+        places = {"tree": "throughout our tree", "unused": "in no search"}
+        facts["own cuts"] = places.get(place, "at the root only")
     before, after = number(result.root_bound_before, 7), number(result.root_bound_after, 7)
     if result.cuts and before != after and MISSING not in (before, after):
         facts["root bound"] = f"{before} before cuts, {after} after"

@@ -207,7 +207,8 @@ def _check_model(model: Model, settings: Settings) -> None:
 def _completed(result: Result, removals: dict[str, str], place: str | None) -> Result:
     """Add what another solver and the check of the user's cuts have to say."""
     details = dict(result.details)
-    if place:
+    searched = details.get("own_cuts") != "unused"
+    if place and searched:
         details["own_cuts"] = place
     versions = result.versions | details.pop("versions", {})
     for sentence in removals.values():
@@ -215,7 +216,8 @@ def _completed(result: Result, removals: dict[str, str], place: str | None) -> R
     message = result.message
     if removals:
         details["removed_solutions"] = removals
-        doubt = f"bounds rest on cuts that remove a known solution: {', '.join(removals)}"
+        cuts = "bounds rest on cuts that" if searched else "no bound uses the cuts that"
+        doubt = f"{cuts} remove a known solution: {', '.join(removals)}"
         message = f"{message}; {doubt}" if message else doubt
     return replace(result, message=message, details=details, versions=versions)
 

@@ -1,8 +1,10 @@
 """A user's rows, variables and objective, against enumeration on a network of four nodes."""
 
 import math
+import time
 from dataclasses import replace
 from itertools import permutations, product
+from types import SimpleNamespace
 
 import networkx as nx
 import pyomo.environ as pyo
@@ -213,6 +215,30 @@ def test_a_row_that_forbids_nothing_needs_no_model():
     called = []
     with_cuts = ar.solve(problem, cuts=[lambda context: called.append(context.model.pyomo.F) or ()])
     assert (with_cuts.status, with_cuts.objective, len(called)) == ("optimal", best.objective, 1)
+    assert result_facts(with_cuts)["own cuts"] == "in no search"
+
+
+def test_a_relaxation_whose_solution_is_ruled_out_gives_way(monkeypatch):
+    from anyroute.solving.own import relaxation, strategy
+
+    problem = ar.CFA(network(capacity=9), links="undirected")
+    ruled_out, stopped = ar.solve(problem).solution, []
+    model = ar.build(problem)
+    model.pyomo.idle = pyo.Constraint(expr=model.flow("AC") <= 1)
+
+    def endless(run):
+        run.offer(ruled_out)
+        for _ in range(600):
+            if run.budget.expired:
+                return stopped.append(True)
+            time.sleep(0.05)
+
+    monkeypatch.setattr(strategy, "MOST_SECONDS", 0.01)
+    monkeypatch.setattr(relaxation, "solver_of", lambda kind: SimpleNamespace(exact=endless))
+    result = ar.solve(model, time_limit=100)
+    assert stopped
+    assert (result.status, result.details["own_model"]) == ("optimal", "pyomo")
+    assert load(result.solution.routes, "AC") == 0
 
 
 def test_a_start_is_repaired():

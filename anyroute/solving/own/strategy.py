@@ -72,16 +72,19 @@ def solve_with_own_cuts(run: Run) -> None:
     model = None
     with run.phase("build"), within(budget), suppress(OutOfTime, InputError):  # it may be too large
         model = solver.build(run.problem)
-    run.details["own_cuts"] = "unused"
-    if model is not None and run.closed:
+    if model is None:
+        run.details["own_cuts"] = "unused"
+    elif run.closed:
         _call_cuts(run, model)
-    elif model is not None:
+    else:
         (solver.solve_model or cut_and_branch)(run, model)
 
 
 def _call_cuts(run: Run, model: Model) -> None:
     """Cuts that no search has needed are still held against the solution."""
     families = [cut for cut in run.settings.cuts if callable(cut)]
+    if families:
+        run.details["own_cuts"] = "unused"
     if not families or run.solution is None or run.budget.expired:
         return
     values = {id(var): value for var, value in model.point(run.solution)}
