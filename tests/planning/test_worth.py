@@ -111,3 +111,19 @@ def test_what_cannot_work_is_refused_by_name(monkeypatch):
 def test_fixed_paths_take_the_bound_of_free_rerouting():
     problem = ar.Design(neighbours(protect=0.25), PROTECTED[2])
     assert ar.solve(problem, parameters={"fallback": 0}).bound == pytest.approx(120)
+
+
+def test_a_study_takes_them_all_together(tmp_path):
+    """The spur carries 8 units and the short way 6. The long way's three links carry 2."""
+    spur = with_spur(PROTECTED[0]).network
+    demands = [ar.Demand("d", "E", "B", 8, protect=0.25, max_length=1000)]
+    ar.save_problem(ar.Design(replace(spur, demands=demands), PROTECTED[0]), tmp_path / "spur.json")
+    instance = '[[instances]]\nfile = "spur.json"\nname = "{}"\noptions = {{{}}}\n'
+    (tmp_path / "study.toml").write_text(
+        'version = 1\nproblem = "design"\n'
+        + instance.format("excused", 'unprotectable = "excuse"')
+        + instance.format("frozen", 'unprotectable = "excuse", freeze = "spur"')
+    )
+    runs = ar.run_study(tmp_path / "study.toml", tmp_path / "out")
+    assert list(runs.status) == ["optimal", "infeasible"]
+    assert runs.objective[0] == pytest.approx(10 * (8 + 6 + 3 * 2))

@@ -230,7 +230,8 @@ def test_a_relaxation_whose_solution_is_ruled_out_gives_way(monkeypatch):
         run.offer(ruled_out)
         for _ in range(600):
             if run.budget.expired:
-                return stopped.append(True)
+                stopped.append(True)
+                return
             time.sleep(0.05)
 
     monkeypatch.setattr(strategy, "MOST_SECONDS", 0.01)
