@@ -1,11 +1,6 @@
-"""The cost of certificates, as a Markdown table: python benchmarks/certificates.py [SAMPLE SECONDS]
+"""The cost of certificates, as a table: python benchmarks/certificates.py [NETWORK--MODEL ...]"""
 
-It takes six named problems, and a sample of those that the census proved within so many seconds.
-"""
-
-import csv
 import os
-import random
 import sys
 import tempfile
 import time
@@ -21,19 +16,29 @@ NAMED = [
     "nobel-eu--D-B-E-N-C-A-N-N",
     "janos-us--D-D-M-N-C-A-N-N",
 ]
-CENSUS = Path(__file__).parent / "results" / "design-census" / "runs.csv"
-
-
-def sample(size: int, seconds: float) -> list[str]:
-    with CENSUS.open(encoding="utf-8-sig") as file:
-        proved = [
-            row["instance"]
-            for row in csv.DictReader(file)
-            if row["variant"] == "exact"
-            and row["status"] in ("optimal", "infeasible")
-            and float(row["seconds"]) <= seconds
-        ]
-    return random.Random(0).sample(proved, min(size, len(proved)))
+# Drawn at random from the problems that a census had proved within 5 s.
+SAMPLE = [
+    "brain--D-B-M-N-C-A-N-N",
+    "brain--U-U-L-N-I-A-N-N",
+    "cost266--U-U-L-N-C-A-N-N",
+    "dfn-gwin--D-B-E-N-C-A-N-N",
+    "france--D-B-S-Y-C-A-N-U",
+    "france--U-U-M-N-C-A-N-S",
+    "newyork--D-B-E-N-S-A-N-P",
+    "nobel-eu--U-U-E-N-I-A-N-U",
+    "norway--D-B-L-N-C-A-N-N",
+    "pdh--U-U-S-N-I-A-N-U",
+    "polska--D-B-M-Y-C-E-N-U",
+    "polska--D-B-M-Y-S-E-N-P",
+    "polska--D-B-S-Y-S-E-N-P",
+    "polska--U-U-M-Y-S-A-N-U",
+    "sun--D-D-M-N-C-A-N-U",
+    "ta1--U-U-E-N-I-A-N-U",
+    "ta1--U-U-E-N-I-A-Y-U",
+    "ta1--U-U-E-N-S-A-Y-S",
+    "ta1--U-U-S-N-C-A-Y-S",
+    "ta2--D-B-L-N-I-A-Y-N",
+]
 
 
 def measure(name: str, path: Path) -> str:
@@ -63,8 +68,7 @@ def measure(name: str, path: Path) -> str:
 
 
 if __name__ == "__main__":
-    size, seconds = map(float, sys.argv[1:] or (20, 5))
     with tempfile.TemporaryDirectory() as folder:
         measure(NAMED[0], Path(folder, "proof"))  # this loads the kernels
-        for name in [*NAMED, *sample(int(size), seconds)]:
+        for name in sys.argv[1:] or [*NAMED, *SAMPLE]:
             print(measure(name, Path(folder, "proof")), flush=True)
