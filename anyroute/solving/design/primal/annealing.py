@@ -27,7 +27,7 @@ class AnnealingParameters(TaskParameters):
 
 class Annealing(PrimalHeuristic):
     name = "annealing"
-    supports = MASTER_FEATURES
+    supports = MASTER_FEATURES - {"rerouting"}  # there its runs are long, and repair does better
     Parameters = AnnealingParameters
 
     def __init__(self, context: SearchContext, parameters: AnnealingParameters) -> None:
