@@ -25,6 +25,7 @@ CORE = {"root", "tree", "split-flow", "most-fractional", "split-routing"}
 LAGRANGIAN = {"lagrangian", "link-choice", "fixed-choices"}
 COMPANIONS = {
     "path-master": {"in-out"},
+    "root-flows": {"in-out"},  # which routes the flows
     "lagrangian-tree": LAGRANGIAN,
     "lagrangian-lns": LAGRANGIAN,
     **dict.fromkeys(
@@ -96,9 +97,11 @@ def test_a_plugin_alone_finds_something_and_loses_no_optimum(plugin, monkeypatch
     if "lagrangian-tree" in kept:
         kept = kept - {"tree"} | {"diving"}
     off = [each.name for each in plugins.PLUGINS if each.name not in kept]
+    # These trees are so small that they may end before a heuristic of the usual weight has a turn.
+    eager = EAGER | ({f"{plugin.name}.weight": 20} if plugin.name in {"root-flows", "lns"} else {})
     found = checks = 0
     for problem, result in cases_for(plugin, 8):
-        run, debug = searched(problem, result, monkeypatch, 60, cuts=("none",), off=off, **EAGER)
+        run, debug = searched(problem, result, monkeypatch, 60, cuts=("none",), off=off, **eager)
         rows = [row for row in run.statistics.rows() if row["name"] == plugin.name]
         found += sum(row[column] for row in rows for column in FINDS[plugin.role])
         checks += debug.rows + debug.nodes
