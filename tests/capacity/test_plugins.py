@@ -98,7 +98,7 @@ def test_a_plugin_alone_finds_something_and_loses_no_optimum(plugin, monkeypatch
         kept = kept - {"tree"} | {"diving"}
     off = [each.name for each in plugins.PLUGINS if each.name not in kept]
     # These trees are so small that they may end before a heuristic of the usual weight has a turn.
-    eager = EAGER | ({f"{plugin.name}.weight": 20} if plugin.name in {"root-flows", "lns"} else {})
+    eager = EAGER | ({f"{plugin.name}.weight": 20} if plugin in plugins.HEURISTICS else {})
     found = checks = 0
     for problem, result in cases_for(plugin, 8):
         run, debug = searched(problem, result, monkeypatch, 60, cuts=("none",), off=off, **eager)
