@@ -140,7 +140,8 @@ def test_the_congested_preset_is_the_small_one_at_a_higher_load():
 
 def test_clr_and_cfd_descend_on_a_generated_mesh():
     """Shortest paths fit here, so all of the gain is from accepted moves and from iterates."""
-    options = {"unicast_demands": 25, "anycast_demands": 8, "load": 0.5}
+    # The load leaves room for SciPy's versions, which break ties between paths differently.
+    options = {"unicast_demands": 25, "anycast_demands": 8, "load": 0.4}
     problem = ar.generate("cfa", preset="small", seed=2, **options)
     start = ar.verify(problem, named(problem.layout, idle_network_routing(problem.layout)))
     cfd, clr = (ar.solve(problem, method=name) for name in ("cfd", "clr"))
