@@ -184,7 +184,8 @@ def _with_cover(matrix: Matrix, x: Floats, weights: Floats, upper: Floats) -> Ma
     Without finite ranges the matrix stays as it is.
     """
     sums, lower = _whole_sums(weights), matrix.lower[: len(x)]
-    rising, falling = sums.maximum(0), sums.minimum(0)
+    rising, falling = sums.maximum(0), sums.minimum(0).copy()
+    falling.eliminate_zeros()  # an older SciPy stores them, and 0 times infinity is no number
     least, now = rising @ lower + falling @ upper, sums @ x
     if not np.isfinite(least).all():
         return matrix
