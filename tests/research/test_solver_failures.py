@@ -87,7 +87,8 @@ def test_an_error_inside_scip_keeps_the_design(monkeypatch):
 @pytest.mark.parametrize("family", [name for name in choice.SOLVERS if name != "scip"])
 def test_each_solver_gets_the_limit_as_its_own_option(family):
     """Pyomo's own limit is ignored by some interfaces, and enforced with a kill by the others."""
-    arguments = through_pyomo._arguments(family, Request(None, 1e-4), 77)
+    request = Request(SimpleNamespace(many_digits=False), 1e-4)
+    arguments = through_pyomo._arguments(family, request, 77)
     assert "timelimit" not in arguments and 77 in arguments["options"].values()
 
 
