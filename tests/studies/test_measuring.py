@@ -120,7 +120,7 @@ def test_each_variant_has_its_own_node_limit(study):
 def test_the_solvers_parameters_reach_it_as_each_variant_gives_them(study, monkeypatch):
     given = []
     monkeypatch.setattr(
-        "anyroute.solving.pipeline.check_settings", lambda _, s: given.append(s.parameters)
+        "anyroute.solving.pipeline.check_settings", lambda _, s: given.append(s.tuning)
     )
     head = 'version = 1\nproblem = "design"\nparameters.fallback = 0\n'
     text = (
