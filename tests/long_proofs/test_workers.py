@@ -128,7 +128,8 @@ def test_a_workers_false_bound_and_rejected_design_are_reported(monkeypatch):
     monkeypatch.setattr(pipeline, "WorkerPool", FlakyPool)
     monkeypatch.setattr(worker._Worker, "do", faulty)
     with pytest.warns(RuntimeWarning) as caught:
-        result = ar.solve(ar.generate("design", preset="tiny", seed=1), threads=2, **WEAK)
+        problem = ar.generate("design", preset="tiny", seed=1)
+        result = ar.solve(problem, threads=2, time_limit=15, **WEAK)  # it can never end sooner
     said = " ".join(str(each.message) for each in caught)
     assert "the verifier rejected it" in said and "contradicts" in said
     assert result.status != "optimal"
