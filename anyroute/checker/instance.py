@@ -91,6 +91,7 @@ class Instance:
         # The bound does without these rules, and with the last two without any failure.
         self.ignored = [name for name in in_use if in_use[name]]
         fails = fails and not (in_use["protect"] or in_use["unprotectable"])
+        self.paired = fails and self.survivability == "P"
         self.utilisation = _amount(options, "max_utilisation", 1)
         self.failures = self._failures() if fails else []
         in_failure = _amount(options, "failure_utilisation", self.utilisation)

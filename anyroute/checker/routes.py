@@ -24,7 +24,7 @@ class Routes:
         if demand.paths is not None:
             if (number, ends) not in self._listed:
                 intact = (path for path in demand.paths if self._down.isdisjoint(path))
-                if self._instance.survivability == "P" and not demand.anycast:
+                if self._instance.paired and not demand.anycast:
                     # Under 1+1 protection, each path in use has a partner that it does not meet.
                     others = demand.paths
                     intact = (path for path in intact if any(map({*path}.isdisjoint, others)))

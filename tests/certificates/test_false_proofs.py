@@ -262,3 +262,13 @@ def test_no_change_to_the_proof_by_hand_proves_more():
         accepted += 1
         assert bound is not None and bound <= 6
     assert accepted > 50
+
+
+@pytest.mark.parametrize("spared", [{"protect": 0.0}, {"options": {"unprotectable": "excuse"}}])
+def test_a_demand_that_need_not_be_protected_needs_no_pair_in_its_list(spared):
+    rest = [[None] * 3, ["metric", 0, [0] * 3, [], [], []], ["leaf", 80, [[0], [99]], [[], []]]]
+    protected = triangle("U-U-M-N-S-E-N-P", paths=(("ab",),))
+    assert checked(protected, [header(protected, None), *rest]).bound is None
+    problem = triangle("U-U-M-N-S-E-N-P", paths=(("ab",),), **spared)
+    with pytest.raises(Refused, match="prove less"):
+        checked(problem, [header(problem, None), *rest])
