@@ -38,6 +38,7 @@ _RESULT_FIELDS = (
     "bound",
     "gap",
     "scope",
+    "bound_all_paths",
     "seconds",
     "message",
     "phases",

@@ -65,6 +65,8 @@ def _result_parts(result: Result) -> dict[str, Any]:
     alerts = []
     if result.status in _ALERTS:
         alerts.append(f"{_ALERTS[result.status]}: {facts.pop('reason', 'no reason is known')}")
+    if "warning" in facts:
+        alerts.append(f"Warning: {facts.pop('warning')}")
     # The spectrum's rows only repeat the routes, link by link.
     tables = {name: rows for name, rows in result.rows.items() if rows and name != "spectrum"}
     kind = result.problem.kind

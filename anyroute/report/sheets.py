@@ -111,6 +111,8 @@ def _tables(answer: Any) -> dict[str, Table]:
         facts, tables = simulation_facts(answer), {answer.kind: answer.rows}
     elif isinstance(answer, Result):
         figures = {"objective": answer.objective, "bound": answer.bound, "gap": answer.gap}
+        if answer.bound_all_paths is not None:
+            figures["bound_all_paths"] = answer.bound_all_paths
         facts, tables = result_facts(answer) | figures | {"scope": answer.scope}, answer.rows
     elif isinstance(answer, Assessment):
         facts, tables = assessment_facts(answer), answer.rows

@@ -1,5 +1,6 @@
 """A result or a simulation in a few lines that a planner can read."""
 
+from dataclasses import replace
 from typing import Any
 
 from anyroute.instances.network import LINK_RULES
@@ -7,12 +8,14 @@ from anyroute.instances.problem import Problem
 from anyroute.report.text import MISSING, aligned, cell, number, percent
 from anyroute.simulation.result import Simulation
 from anyroute.solutions import Table
-from anyroute.solving.result import EXTENDED, Result
+from anyroute.solving.result import EXTENDED, Result, relative_gap
 
 SHOWN_ROWS = 30
 SHOWN_MODULES = 12
 SHOWN_EXCUSED = 8
 TERMINAL_WIDTH = 100
+# From this gap to the bound over all paths on, a result over candidates carries a warning.
+NOTABLE_GAP = 0.02
 
 _STOPS = {
     "time_limit": "the time limit was reached",
@@ -53,7 +56,8 @@ def result_facts(result: Result) -> dict[str, str]:
         status += " for the extended model"
     if result.stop in _STOPS:
         status += f" ({_STOPS[result.stop]})"
-    facts = problem_facts(result.problem, solved=result.solution is not None)
+    facts = {"warning": advice} if (advice := _advice_on_paths(result)) else {}
+    facts |= problem_facts(result.problem, solved=result.solution is not None)
     facts |= {"method": result.settings["method"], "status": status}
     if result.extended:
         facts["problem"] += f", {EXTENDED}"
@@ -72,6 +76,8 @@ def result_facts(result: Result) -> dict[str, str]:
         facts["your model"] = stage
     if result.bound is not None:
         facts["bound"] = f"{number(result.bound)} (over {result.scope.replace('_', ' ')})"
+    if result.bound_all_paths is not None:
+        facts["all paths"] = f"bound {number(result.bound_all_paths)}"
     if result.gap is not None:
         facts["gap"] = f"{percent(result.gap)} to the bound"
     if "certificate_status" in result.details:
@@ -102,6 +108,32 @@ def result_facts(result: Result) -> dict[str, str]:
             command = f"anyroute compile {result.problem.kind}"
             facts["note"] = f"run `{command}` once, and later runs skip the compiling"
     return facts
+
+
+def _advice_on_paths(result: Result) -> str | None:
+    """What the candidate paths may cost the user, and how to do without them."""
+    bound, flags = result.bound_all_paths, _flags_for_all_paths(result.problem)
+    if bound is None or result.extended:
+        return None
+    if result.status == "infeasible":
+        return f"only the candidate paths are proved to hold no solution; try {flags}"
+    gap = relative_gap(result.objective, bound)
+    if gap is None or gap <= NOTABLE_GAP:
+        return None
+    return (
+        f"other paths than the candidates may do better: the bound over all paths is "
+        f"{number(bound)}, {percent(gap)} below the objective; try {flags}"
+    )
+
+
+def _flags_for_all_paths(problem: Any) -> str:
+    if problem.kind == "design":
+        return f"--model {replace(problem.rules, path_lists=False).name}"
+    if problem.kind == "two-layer":
+        return "--paths all" + " --set lower_paths=all" * (problem.lower_paths != "all")
+    if problem.kind == "cfa" and any(map(problem.hop_limit, problem.demands)):
+        return "--paths all without hop limits"
+    return "--paths all"
 
 
 def _certificate_fact(details: dict[str, Any]) -> str:

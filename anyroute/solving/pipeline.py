@@ -16,6 +16,7 @@ from anyroute.interrupts import held, stoppable
 from anyroute.models.model import Model
 from anyroute.parameters import checked
 from anyroute.solutions import verify
+from anyroute.solving.all_paths import AllPathsBound
 from anyroute.solving.certificate.checking import check_certifiable
 from anyroute.solving.checkpoint import Checkpoint, current_checkpoint
 from anyroute.solving.conformity import Conformity
@@ -107,6 +108,7 @@ def solve(
     watched = tuple(check.watched(cut) if callable(cut) else cut for cut in settings.cuts)
     run.settings = replace(settings, cuts=watched)
     conformity = Conformity(run, check, [cut for cut in settings.cuts if callable(cut)])
+    all_paths = AllPathsBound(run)
     with stoppable(in_pools=checkpoint is not None), ExitStack() as stack:
         with _long_search(run, checkpoint, scheduler) as (workers, saved):
             signalled = stack.enter_context(held())  # until the checkpoint is saved, too
@@ -114,8 +116,9 @@ def solve(
             def work() -> None:
                 current_workers.set(workers)
                 current_checkpoint.set(saved)
-                _work(run, solution)
+                _work(run, solution, all_paths)
                 conformity.examine()
+                all_paths.after_method()
 
             result = conformity.judged(supervise(run, work, progress))
         check.look_back()
@@ -127,6 +130,7 @@ def solve(
             result = certified(result, exact, certificate, budget, signalled, run.search)
         if signalled():
             result = replace(result, stop="interrupted")
+    result = replace(result, bound_all_paths=all_paths.value(result))
     if isinstance(run, OwnRun):
         cost = None if result.solution is None else run.keep(result.solution)
         result = replace(
@@ -231,16 +235,36 @@ def _begin(run: Run, start: Any) -> None:
     run.start, run.start_cost = start, cost
 
 
-def _work(run: Run, start: Any) -> None:
-    problem, method = run.problem, run.settings.method
-    solver = solver_of(problem.kind)
+def _offer_first_solution(run: Run) -> None:
+    settings, heuristic = run.settings, solver_of(run.problem.kind).first_solution
+    by_default = (settings.method, settings.warm_start) == ("exact", "auto")
+    if heuristic and by_default and run.solution is None and not run.extended:
+        with run.phase("heuristic"):
+            run.offer(heuristic(run.problem, run.budget))
+
+
+def _work(run: Run, start: Any, all_paths: AllPathsBound) -> None:
+    problem, solver = run.problem, solver_of(run.problem.kind)
     if (start := tightened(problem, start)) is not None:
         _begin(run, start)
     if "resumed_after_nodes" in run.details and run.closed:
         return
-    if solver.screen and (reason := solver.screen(problem)):
+    if reason := solver.screen(problem) if solver.screen else None:
         run.prove_infeasible(reason)
-    elif method not in ("exact", "plain"):
+    else:
+        _offer_first_solution(run)
+    all_paths.before_method()
+    if not reason:
+        _run_method(run)
+    if run.infeasible and run.message is None and run.start is None and solver.explain:
+        with run.phase("explain"):
+            run.message = solver.explain(problem, run.budget)
+
+
+def _run_method(run: Run) -> None:
+    problem, method = run.problem, run.settings.method
+    solver = solver_of(problem.kind)
+    if method not in ("exact", "plain"):
         run_heuristic(run, run.budget)
     elif method == "exact" and run.settings.solver == "highs":
         if isinstance(run, OwnRun):
@@ -257,6 +281,3 @@ def _work(run: Run, start: Any) -> None:
             with run.phase("build"):
                 model = solver.build(problem)
             (solver.solve_model or cut_and_branch)(run, model)
-    if run.infeasible and run.message is None and run.start is None and solver.explain:
-        with run.phase("explain"):
-            run.message = solver.explain(problem, run.budget)

@@ -55,6 +55,7 @@ class Result:
     ``statistics`` has a row for each plug-in of the search: its calls, its time and what it found.
     With ``extended`` the user has changed the model, and status and bound speak of that model.
     If its objective is new, ``objective`` is the user's, and ``problem_cost`` the verifier's.
+    Where the `scope` is the candidate paths, ``bound_all_paths`` holds for every path.
     """
 
     problem: Problem
@@ -79,6 +80,7 @@ class Result:
     statistics: list[dict[str, Any]] = field(default_factory=list)
     extended: bool = False
     problem_cost: float | None = None
+    bound_all_paths: float | None = None
 
     @property
     def gap(self) -> float | None:
@@ -170,7 +172,8 @@ class Result:
             "stop": self.stop,
             "objective": self.objective,
         }
-        facts |= {"bound": self.bound, "gap": gap, "seconds": round(self.seconds, 2)}
+        facts |= {"bound": self.bound, "bound_all_paths": self.bound_all_paths, "gap": gap}
+        facts["seconds"] = round(self.seconds, 2)
         cells = "".join(
             f"<tr><th>{name}</th><td>{html.escape(str(value))}</td></tr>"
             for name, value in (facts | {"message": self.message}).items()

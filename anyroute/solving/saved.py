@@ -26,7 +26,12 @@ from anyroute.solving.result import (
 from anyroute.solving.settings import OPTIMALITY_GAP
 
 # Root bounds are saved as the solver gave them, within its tolerances.
-_ROOM = {"bound": 1e-6, "root_bound_before": 1e-4, "root_bound_after": 1e-4}
+_ROOM = {
+    "bound": 1e-6,
+    "bound_all_paths": 1e-6,
+    "root_bound_before": 1e-4,
+    "root_bound_after": 1e-4,
+}
 _CLAIMS = ("status", "objective", "problem_cost", "gap", *_ROOM)
 
 

@@ -26,7 +26,8 @@ class Solver:
     runs once a model has proved infeasible. ``solve_model`` replaces the usual cut-and-branch on
     a built model, for objectives that the model only approximates. ``search_own`` is the strong
     method's search under a user's rows, where it can take them. ``takes_cuts`` says whether
-    ``exact`` calls a user's cut functions.
+    ``exact`` calls a user's cut functions. ``first_solution`` is the cheapest heuristic, which
+    runs before all else that ``exact`` does, unless the user has chosen the warm start.
     """
 
     build: Callable[[Any], Model]
@@ -38,6 +39,7 @@ class Solver:
     solve_model: "Callable[[Run, Any], object] | None" = None
     search_own: Callable[[Any], object] | None = None
     takes_cuts: bool = False
+    first_solution: Callable[[Any, Budget], Any] | None = None
 
 
 def solver_of(kind: str) -> Solver:

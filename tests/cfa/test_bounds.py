@@ -101,7 +101,7 @@ def test_the_least_overload_of_parallel_links(volume, overload):
     problem = ar.CFA(network([("A", "B", 10)] * 2, [("A", "B", volume)] * 2), "lfl", "directed")
     demands = (*problem.network.demands, ar.Demand("odd", "A", "B", volume + 1e-7))
     layout = replace(problem, network=replace(problem.network, demands=demands)).layout
-    bound, _ = least_overload(layout, spread_out(layout), Budget())
+    bound = least_overload(layout, spread_out(layout), Budget()).bound
     assert max(bound, 0) == pytest.approx(overload, abs=1e-6)
 
 

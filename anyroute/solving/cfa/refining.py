@@ -11,6 +11,7 @@ from anyroute.heuristics import Search
 from anyroute.heuristics.cfa.costs import cost_scale
 from anyroute.heuristics.cfa.incumbent import offer_start
 from anyroute.instances.amounts import common_step
+from anyroute.instances.cfa import CFA
 from anyroute.instances.cfa.layout import LARGEST_CAPACITY, FlowLayout
 from anyroute.instances.cfa.spreading import PricedRouter
 from anyroute.models.cfa import FlowModel
@@ -40,28 +41,35 @@ def rounded_up(layout: FlowLayout, bound: float) -> float:
     return max(step * math.ceil((bound - slack) / step), bound) if step else bound
 
 
-def bound_by_free_flow(run: Run) -> bool:
-    """As f / (c - f) >= f / c, DEL and RCL are at least what the cheapest paths cost at 1 / c.
+def free_flow_bound(problem: CFA) -> tuple[float, PricedRouter]:
+    """As f / (c - f) >= f / c, DEL and RCL are at least what the cheapest paths cost at 1 / c."""
+    layout = problem.layout
+    capacity = np.array(problem.capacities)[layout.graph.resource_link]
+    router = PricedRouter(layout, 1 / np.where(capacity > 0, capacity, layout.usable_capacity))
+    least = math.fsum(router.cheapest(demand)[0] for demand in range(layout.demand_count))
+    return least * cost_scale(problem) * (1 - 1e-12), router
 
-    That settles traffic which is next to nothing beside its links, where an LP sees no costs.
+
+def bound_by_free_flow(run: Run) -> bool:
+    """Settle traffic which is next to nothing beside its links, where an LP sees no costs.
+
     Returns whether a search is of no further use.
     """
     problem, layout = run.problem, run.problem.layout
     if problem.objective == "lfl" or layout.resources.capacity.max() <= layout.ample:
         return False
-    capacity = np.array(problem.capacities)[layout.graph.resource_link]
     with run.phase("root"):
-        router = PricedRouter(layout, 1 / np.where(capacity > 0, capacity, layout.usable_capacity))
-        demands, routing = range(layout.demand_count), layout.empty_routing()
-        least = math.fsum(router.cheapest(demand)[0] for demand in demands)
-        run.raise_bound(least * cost_scale(problem) * (1 - 1e-12))
-        for demand in demands:
+        bound, router = free_flow_bound(problem)
+        run.raise_bound(bound)
+        routing = layout.empty_routing()
+        for demand in range(layout.demand_count):
             router.place(routing, demand)
         if not run.extended:
             offer_start(layout, Search(offer=run.offer), routing)
     # The layout overstates the delay on the links whose capacity it has lowered.
     overstated = layout.ample / LARGEST_CAPACITY * cost_scale(problem)
-    return run.closed or (capacity.max() > LARGEST_CAPACITY and run.objective < 1e9 * overstated)
+    is_lowered = max(problem.capacities) > LARGEST_CAPACITY
+    return run.closed or (is_lowered and run.objective < 1e9 * overstated)
 
 
 def solve_model(run: Run, model: FlowModel) -> None:

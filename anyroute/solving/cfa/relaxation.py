@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyomo.environ as pyo
-from scipy.sparse import csc_array, csr_array, eye_array
+from scipy.sparse import csc_array, csr_array, eye_array, vstack
 
 from anyroute.arrays import Floats, Ints
 from anyroute.budget import Budget
@@ -24,6 +24,7 @@ from anyroute.solving.cfa.planes import (
 )
 from anyroute.solving.matrix import Matrix, compile_model
 from anyroute.solving.path_lp import Columns, PathLP, row_keys
+from anyroute.tolerance import NOISE
 
 TOLERANCE = 2e-6
 FIRST_STEPS = np.array([-1, -0.3, 0, 0.3, 1.0])
@@ -106,8 +107,20 @@ class _Classes:
         return routing
 
 
-def least_overload(layout: FlowLayout, start: PathTable, budget: Budget) -> tuple[float, Floats]:
-    """A bound on the total flow above the limits, and the prices that prove it."""
+@dataclass(frozen=True)
+class Overload:
+    """The ``duals`` prove a ``bound`` on the total flow above the limits.
+
+    ``columns`` carry the split routing with the least overload found, in the resources' rows alone.
+    """
+
+    bound: float
+    duals: Floats
+    is_proved: bool
+    columns: Columns[bytes]
+
+
+def least_overload(layout: FlowLayout, start: PathTable, budget: Budget) -> Overload:
     count, unit = layout.graph.resource_count, layout.reachable_capacity.max() / 100
     none, free = np.zeros(count), np.full(count, np.inf)
     rows = csr_array(-eye_array(count)), -free, layout.resources.limit / unit
@@ -116,13 +129,20 @@ def least_overload(layout: FlowLayout, start: PathTable, budget: Budget) -> tupl
     lp.add(classes.columns(start))
     rounds = list(lp.rounds(classes.pricing, budget, enough=0.0))
     best = max(rounds, key=lambda each: each.bound, default=None)
-    return (0.0, none) if best is None else (best.bound * unit, best.prices)
+    bound, duals = (0.0, none) if best is None else (best.bound * unit, best.prices)
+    is_proved = bound > NOISE * (duals @ layout.reachable_capacity)
+    return Overload(bound, duals, is_proved, Columns(lp.keys, lp.group, lp.cost, lp.entries))
 
 
 class SplittableLP:
-    """Minimises the objective where demands may split. ``start`` is a routing that fits."""
+    """Minimises the objective where demands may split.
 
-    def __init__(self, layout: FlowLayout, start: PathTable) -> None:
+    Either ``start`` fits, or the ``columns`` of `least_overload` hold a split routing that does.
+    """
+
+    def __init__(
+        self, layout: FlowLayout, start: PathTable, columns: Columns[bytes] | None = None
+    ) -> None:
         self._layout, self._start = layout, start
         self._costs = costs = CostBlock(pyo.ConcreteModel(), layout)
         self._matrix = matrix = scaled_matrix(compile_model(costs.pyomo), costs)
@@ -131,8 +151,12 @@ class SplittableLP:
         # The routed volume is at most flow[r].
         lp.add_rows(matrix.sparse([(var, -1.0)] for var in costs.pyomo.flow.values()), -np.inf, 0.0)
         lp.add(self._classes.columns(start))
+        if columns is not None:
+            above = csc_array((self._classes.rows.start, len(columns.keys)))
+            lp.add(replace(columns, entries=vstack([above, columns.entries], format="csc")))
         self._planes: list[Plane] = []
-        self._add(delay_planes(layout, layout.flows(start), FIRST_STEPS))
+        flow = layout.flows(start) if columns is None else 0.9 * layout.resources.limit
+        self._add(delay_planes(layout, flow, FIRST_STEPS))
 
     def solve(
         self, budget: Budget, on_bound: Callable[[float], object] = lambda _: None

@@ -26,7 +26,6 @@ from anyroute.solving.conclusion import if_finite
 from anyroute.solving.run import Run
 from anyroute.solving.solver import chosen_cuts
 from anyroute.solving.steps import run_heuristic
-from anyroute.tolerance import NOISE
 
 # The decomposition is for instances of at most this many demands, and this many paths in all.
 TREE_DEMANDS = 600
@@ -87,9 +86,9 @@ def _whole_model(problem: CFA, choices: DemandChoices | None = None) -> FlowMode
 def _find_any(run: Run, layout: FlowLayout) -> None:
     """Without a start: prove that even split traffic does not fit, or let HiGHS find a routing."""
     with run.phase("root"):
-        overload, prices = least_overload(layout, spread_out(layout), run.budget)
-    if overload > NOISE * (prices @ layout.reachable_capacity):
-        run.prove_infeasible(priced_bottleneck(layout, prices, overload))
+        overload = least_overload(layout, spread_out(layout), run.budget)
+    if overload.is_proved:
+        run.prove_infeasible(priced_bottleneck(layout, overload.duals, overload.bound))
     elif not run.over and (choices := every_choice(layout)).size(layout) <= MAX_VARIABLES // 4:
         with run.phase("build"):
             model = _whole_model(run.problem, choices)

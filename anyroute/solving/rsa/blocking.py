@@ -40,7 +40,7 @@ def block_least(run: Run) -> None:
         requests = list_requests(lister, paths)
     run.offer(solution_of(problem, filled(requests, {})))
     if not requests.complete and not run.over:
-        _bound_by_flows(run, requests, pool)
+        bound_by_flows(run, requests, pool)
         requests = list_requests(lister, paths, pool)
     band = int(min(requests.stacked_width, max(problem.slot_limits, default=0)))
     for number in count():
@@ -69,7 +69,7 @@ def _raise_bound(run: Run, bound: float) -> None:
         run.raise_bound(step * whole_bound(bound / step) if step else bound)
 
 
-def _bound_by_flows(run: Run, requests: Requests, pool: PathPool) -> None:
+def bound_by_flows(run: Run, requests: Requests, pool: PathPool) -> None:
     with run.phase("build"):
         model = FlowModel(requests, integral=False)
     mip = load(run, model)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from itertools import islice
 
+from anyroute.arrays import Floats
+from anyroute.budget import Budget
 from anyroute.heuristics import Search
 from anyroute.heuristics.rsa.shortest_path import shortest_path
 from anyroute.instances.rsa import RSA
@@ -21,6 +23,19 @@ def is_large(problem: RSA) -> bool:
     return problem.path_count is None and len(sources) * problem.graph.arc_count > LARGE_FLOWS
 
 
+def bound_by_multipliers(run: Run, budget: Budget) -> Floats | None:
+    """Raise the Lagrangean bound, and return the best multipliers of the fibres' load rows."""
+    from anyroute.heuristics.rsa.congestion import ascend  # most solves end without Numba
+    from anyroute.heuristics.rsa.wavelengths import common_width
+
+    # Blocks of one width can all move down to a multiple of it, so some optimum is a multiple.
+    width, multipliers = common_width(run.problem) or 1, None
+    with run.phase("bound"):
+        for bound, multipliers in ascend(run.problem, budget):  # noqa: B007
+            run.raise_bound(width * whole_bound(bound / width))
+    return multipliers
+
+
 def start_large(run: Run) -> Iterator[RSASolution | None]:
     """Offer a start and raise the bound. Returns the wavelength search, where there is one."""
     problem, settings = run.problem, run.settings
@@ -31,14 +46,9 @@ def start_large(run: Run) -> Iterator[RSASolution | None]:
     else:
         run_heuristic(run)
 
-    from anyroute.heuristics.rsa.congestion import ascend  # most solves end without Numba
-    from anyroute.heuristics.rsa.wavelengths import common_width, descend
+    from anyroute.heuristics.rsa.wavelengths import common_width, descend  # this loads Numba
 
-    # Blocks of one width can all move down to a multiple of it, so some optimum is a multiple.
-    width, price = common_width(problem), None
-    with run.phase("bound"):
-        for bound, price in ascend(problem, run.budget.part(2 * TIME_SHARE)):  # noqa: B007
-            run.raise_bound((width or 1) * whole_bound(bound / (width or 1)))
+    width, price = common_width(problem), bound_by_multipliers(run, run.budget.part(2 * TIME_SHARE))
     if width is None or price is None:
         if by_default:
             run_heuristic(run)

@@ -41,7 +41,7 @@ def hold_occupied(run: Run, block: Any, mip: Mip, floor: int) -> int:
 
 
 def bound_by_flows(
-    run: Run, requests: Requests, pool: PathPool, *, integral: bool, nodes: int
+    run: Run, requests: Requests, pool: PathPool | None, *, integral: bool, nodes: int
 ) -> None:
     """Raise the bound over all paths, and add the paths of a short flow that meets it to a pool."""
     with run.phase("build"):
@@ -57,7 +57,7 @@ def bound_by_flows(
             run.prove_infeasible()
             return
         run.raise_bound(whole_bound(outcome.bound))
-        if outcome.x is None or run.over:
+        if outcome.x is None or run.over or pool is None:
             return
         mip.set_bounds(highest, 0, whole_bound(outcome.objective) + 1e-4)
         costs = {mip.matrix.column(var): slots for _, var, slots in model.arc_slots()}
