@@ -67,6 +67,10 @@ def simple_paths(problem, node, target, visited=()):
                     yield ((link, None if problem.links == "undirected" else tail), *rest)
 
 
+def route_of(path):
+    return tuple(frozenset((link.source, link.target)) for link, _ in path)
+
+
 def ways_to_serve(problem, demand):
     """Each way is (data centre, fibres, width, slot limit)."""
     centres = problem.network.replicas
@@ -75,7 +79,10 @@ def ways_to_serve(problem, demand):
         paths = simple_paths(problem, demand.source, target)
         paths = [path for path in paths if len(path) <= (demand.max_hops or 99)]
         paths.sort(key=lambda path: sum(link.length for link, _ in path))
-        for path in paths if problem.paths == "all" else paths[: problem.paths]:
+        if problem.paths != "all":
+            routes = list(dict.fromkeys(map(route_of, paths)))[: problem.paths]
+            paths = [path for path in paths if route_of(path) in routes]
+        for path in paths:
             length = sum(link.length for link, _ in path)
             rates = [each.rate for each in FORMATS if length <= each.reach]
             if problem.modulation and not rates:

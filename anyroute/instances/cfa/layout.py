@@ -238,7 +238,7 @@ class FlowLayout:
             return FREE if self._finder.distances_to(target)[source] < math.inf else None
         key = (source, target, side, hops)
         if key not in self._listings:
-            paths = self._finder.paths(source, target, count, hops)
+            paths = self._finder.routes(source, target, count, hops)
             if not paths:
                 return None
             self._listings[key] = len(self.candidates)

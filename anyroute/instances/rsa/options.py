@@ -13,7 +13,7 @@ from anyroute.instances.amounts import ample_capacity, common_step, most_load
 from anyroute.instances.candidates import Candidate
 from anyroute.instances.graph import ArcPath
 from anyroute.instances.network import Demand
-from anyroute.instances.paths import PathFinder
+from anyroute.instances.paths import MAX_VARIANTS, PathFinder
 from anyroute.instances.rsa.formats import Modulation, fewest_slots
 from anyroute.instances.rsa.problem import RSA
 
@@ -116,10 +116,13 @@ class Group:
 
 
 class PathLister:
-    """Lists a demand's paths: for each possible destination in turn, the shortest first."""
+    """Lists a demand's paths: for each possible destination in turn, the shortest first.
 
-    def __init__(self, problem: RSA) -> None:
-        self.problem = problem
+    A heuristic may ask for fewer ``variants`` of a route over parallel fibres than are candidates.
+    """
+
+    def __init__(self, problem: RSA, variants: int | None = None) -> None:
+        self.problem, self._most_variants = problem, variants
         graph = problem.graph
         by_hops = problem.path_order == "hops"
         # Between paths of equal hops, the shorter comes first.
@@ -130,15 +133,17 @@ class PathLister:
     def paths(
         self, demand: Demand, count: int | None, extra: ExtraPaths | None = None
     ) -> tuple[list[Fibres], bool]:
-        """The usable ones among the ``count`` shortest and the ``extra`` paths.
+        """The usable paths along the ``count`` shortest routes, and among the ``extra`` ones.
 
-        The flag says that no longer path exists.
+        The flag says that no other path exists.
         """
         source = self.problem.network.node_index[demand.source]
         found, exhausted = [], True
         for target in destinations(self.problem, demand):
-            listed = self._finder.paths(source, target, count, demand.max_hops)
-            exhausted &= count is None or len(listed) < count or source == target
+            limits = demand.max_hops, self._variants(count)
+            listed = self._finder.routes(source, target, count, *limits)
+            if exhausted and count is not None:
+                exhausted = self._finder.lists_all(source, target, count, *limits)
             for arcs in dict.fromkeys((*listed, *(extra or {}).get((source, target), ()))):
                 key = (arcs, target, demand.anycast)
                 if key not in self._made:
@@ -146,6 +151,15 @@ class PathLister:
                 if (path := self._made[key]) and len(arcs) <= (demand.max_hops or math.inf):
                     found.append(path)
         return found, exhausted
+
+    def lists_the_scope(self, count: int | None) -> bool:
+        return count == self.problem.path_count and self._most_variants is None
+
+    def _variants(self, count: int | None) -> int:
+        """Under free routing a growing count must come to list every path."""
+        if self._most_variants is not None:
+            return self._most_variants
+        return MAX_VARIANTS if self.problem.path_count else max(MAX_VARIANTS, count or 0)
 
     def _fibres(self, arcs: ArcPath, source: int, target: int, anycast: bool) -> Fibres | None:
         problem, graph = self.problem, self.problem.graph
@@ -236,7 +250,7 @@ def list_requests(
     for members in alike.values():
         demand = problem.requests[members[0]]
         paths, exhausted = lister.paths(demand, count, extra)
-        complete &= exhausted or count == problem.path_count
+        complete &= exhausted or lister.lists_the_scope(count)
         servers = problem.alpha * demand.volume if demand.anycast else 0.0
         groups.append(Group(tuple(members), _options(problem, demand, paths), servers))
     return Requests(problem, tuple(groups), complete)
