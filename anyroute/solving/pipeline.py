@@ -103,6 +103,7 @@ def solve(
     exact = None if certificate is None else check_certifiable(model or problem, certificate)
     for_search = budget if exact is None else budget.part(SHARE_BEFORE_PROOF)
     run = Run(problem, settings, for_search) if model is None else OwnRun(model, settings, budget)
+    run.keeps_search = exact is not None
     witness = current_witness.get() or Witness()
     check = CutCheck(run, witness)
     watched = tuple(check.watched(cut) if callable(cut) else cut for cut in settings.cuts)

@@ -66,7 +66,8 @@ class Run:
         self.cuts: Counter[str] = Counter()
         self.separation = Stopwatch()
         self.nodes = 0
-        self.search: Any = None  # the context of its branch and cut, whose cuts a proof can reuse
+        self.keeps_search = False  # a proof will follow, which starts from the search's cuts
+        self.search: Any = None  # the context of its branch and cut, if that is kept
         self.statistics = Statistics()
         self.later_warnings: list[str] = []  # of other processes, to be raised in the caller's
         self.details: dict[str, Any] = {}

@@ -16,7 +16,9 @@ from anyroute import checker
 from anyroute.benchmarks.plan import plan_study
 from anyroute.benchmarks.task import execute
 from anyroute.budget import Budget
+from anyroute.checker.instance import Instance
 from anyroute.instances.design.installed import InstalledCapacity
+from anyroute.solving import pipeline
 from anyroute.solving.certificate import search, writing
 from anyroute.solving.certificate.checking import exact_instance
 from tests.certificates.files import checked, header, records_in, triangle
@@ -199,3 +201,15 @@ def test_a_signal_ends_the_proof_with_what_it_has(tmp_path):
     writing.certified(result, instance, path, Budget(), signals.__next__)
     found = ar.check(problem, path)
     assert 0 < found.bound < 0.9 * result.bound and found.leaves == 1
+
+
+def test_a_solve_without_a_certificate_does_nothing_for_one(tmp_path, monkeypatch):
+    runs, work = [], pipeline._work
+    monkeypatch.setattr(pipeline, "_work", lambda run, start: runs.append(run) or work(run, start))
+    problem = ar.Design(NETWORK, MODEL)
+    ar.solve(problem, node_limit=1, certificate=tmp_path / "proof")
+    for module, name in ((Instance, "__init__"), (writing, "certified")):
+        monkeypatch.delattr(module, name)
+    result = ar.solve(problem, node_limit=1)
+    assert "certificate" not in result.phases
+    assert [run.search is not None for run in runs] == [True, False]

@@ -66,7 +66,8 @@ def search_master(
         with within(run.budget), suppress(OutOfTime):
             with run.phase("root"):
                 search = BranchAndCut(run, master)
-            run.search = search.context
+            if run.keeps_search:
+                run.search = search.context
             with (
                 saved_in(current_checkpoint.get(), search),
                 with_workers(current_workers.get(), search),
