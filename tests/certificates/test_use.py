@@ -205,7 +205,7 @@ def test_a_signal_ends_the_proof_with_what_it_has(tmp_path):
 
 def test_a_solve_without_a_certificate_does_nothing_for_one(tmp_path, monkeypatch):
     runs, work = [], pipeline._work
-    monkeypatch.setattr(pipeline, "_work", lambda run, start: runs.append(run) or work(run, start))
+    monkeypatch.setattr(pipeline, "_work", lambda run, *rest: runs.append(run) or work(run, *rest))
     problem = ar.Design(NETWORK, MODEL)
     ar.solve(problem, node_limit=1, certificate=tmp_path / "proof")
     for module, name in ((Instance, "__init__"), (writing, "certified")):
