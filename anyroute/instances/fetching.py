@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,11 @@ from platformdirs import user_cache_path
 from anyroute.errors import InputError, unknown
 from anyroute.files import replacing
 from anyroute.instances import limits
-from anyroute.instances.formats.sndlib import read_sndlib_network
-from anyroute.instances.formats.text import decode, read_text
+from anyroute.instances.formats import sndlib
+from anyroute.instances.formats.choices import Choices
+from anyroute.instances.formats.file import File
+from anyroute.instances.formats.sndlib_native import is_native
+from anyroute.instances.formats.text import read_bytes
 from anyroute.instances.mirror import MIRROR_SHA256, MIRROR_URL
 from anyroute.instances.network import Network
 from anyroute.instances.official import SNDLIB_NETWORKS
@@ -76,7 +79,7 @@ def fetch(name: str, base_url: str | None = None, *, force: bool = False) -> Fet
     for url, digest in _sources(name, base_url):
         try:
             data = _download(url)
-            network = _parse(decode(data, url), url, name)
+            network = _parse(data, url, name)
             if digest and hashlib.sha256(data).hexdigest() != digest:
                 raise InputError("is not the file that anyroute knows: its SHA-256 differs", url)
         except InputError as error:
@@ -114,13 +117,16 @@ def _keep(data: bytes, path: Path) -> None:
 
 def _cached(path: Path) -> Network | None:
     try:
-        return _parse(read_text(path), str(path), path.stem)
+        return _parse(read_bytes(path), str(path), path.stem)
     except InputError:
         return None
 
 
-def _parse(text: str, origin: str, name: str) -> Network:
-    network = read_sndlib_network(text, origin, name)
+def _parse(data: bytes, origin: str, name: str) -> Network:
+    file = File(origin, data, None, Choices())
+    if not is_native(file.text):
+        raise InputError("is not a network in SNDlib's native format", origin)
+    network = replace(sndlib.read(file).network, name=name)
     if not network.links:
         raise InputError("holds no links", origin)
     return network

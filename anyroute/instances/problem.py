@@ -1,12 +1,15 @@
 """What the five problems have in common, and how each layer finds its part of one."""
 
+import sys
+import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
 from types import ModuleType
 from typing import ClassVar, Literal
 
-from anyroute.errors import InputError, unknown
+from anyroute.errors import InputError, InputWarning, unknown
 from anyroute.instances.graph import Graph
 from anyroute.instances.network import LINK_RULES, LinkRule, Network, Record
 
@@ -39,6 +42,9 @@ class Problem(Record):
             read_field(self, "network")
         if self.link_rule not in LINK_RULES:
             raise InputError(unknown("link rule", str(self.link_rule), LINK_RULES))
+        if level := _level_of_the_user():
+            for cause in unused_demand_rules(self):
+                warnings.warn(InputWarning(cause), stacklevel=level)
 
     @property
     def link_rule(self) -> LinkRule:
@@ -65,6 +71,26 @@ class Problem(Record):
     def describe(self) -> str:
         """The problem's options in a few words, for summaries."""
         return self.kind
+
+
+def unused_demand_rules(problem: Problem) -> Iterator[str]:
+    """What to say of the columns ``protect`` and ``max_length``, where they have no effect."""
+    demands = problem.network.demands
+    protects = any(demand.protect != 1 for demand in demands)
+    if problem.kind != "design":
+        stated = {"protect": protects, "max_length": any(each.max_length for each in demands)}
+        yield from (f"{name} has no effect in {problem.kind}" for name in stated if stated[name])
+    elif protects and not (rules := getattr(problem, "rules")).survivable:  # noqa: B009
+        yield f"protect has no effect under the model {rules.name}, in which nothing fails"
+
+
+def _level_of_the_user() -> int | None:
+    """The stack level of the call that makes a problem, unless it makes a copy or we make it."""
+    level, frame = 1, sys._getframe(1)
+    while frame.f_back and frame.f_code.co_name in ("__post_init__", "__init__"):
+        level, frame = level + 1, frame.f_back
+    package = frame.f_globals.get("__name__", "").partition(".")[0]
+    return None if package in ("anyroute", "dataclasses", "pydantic") else level
 
 
 def read_field(problem: Problem, field: str) -> None:

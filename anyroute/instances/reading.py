@@ -29,6 +29,8 @@ from anyroute.instances.formats.matrix import frame_matrix
 from anyroute.instances.formats.notes import Notes
 from anyroute.instances.formats.sheets import frame_sheet
 from anyroute.instances.formats.sites import with_sites
+from anyroute.instances.formats.units import Units
+from anyroute.instances.kept_units import units_of, with_units
 from anyroute.instances.network import LINK_RULES, Demand, LinkRule, Network, later_fields
 from anyroute.instances.official import SNDLIB_NETWORKS, split_official, warn_of_another_network
 from anyroute.instances.problem import Problem, problem_class
@@ -80,7 +82,7 @@ def read(
         warnings.warn(InputWarning(cause, found.path), stacklevel=2)
     choices.finish()
     _warn_of_a_model(found)
-    return network_of(_with_links(found, links))
+    return with_units(network_of(_with_links(found, links)), choices.units)
 
 
 @obeys_strict
@@ -166,11 +168,11 @@ def _option_tables(
     kind: str, fields: dict[str, Any], found: Found, choices: Choices
 ) -> dict[str, Any]:
     """The options' tables are read here, so that they share the call's columns and units."""
-    network, read_demands = found.network, partial(_read_demands, onto=found, choices=choices)
+    network, read_matrix = found.network, partial(read_demands, onto=found, choices=choices)
     readers: dict[str, Callable[[Any], Any]] = {
         "prices": lambda given: values.prices_in(given, network, choices),
         "risk_groups": lambda given: values.risk_groups_in(given, network, choices),
-        "scenario": lambda given: values.scenarios_in(given, read_demands),
+        "scenario": lambda given: values.scenarios_in(given, read_matrix),
     }
     if kind == "two-layer":
         readers = {"prices": lambda g: g if isinstance(g, tuple) else read_prices(g, choices)}
@@ -259,7 +261,7 @@ def _gather(
         found = _with_own_prices(found, choices)
     changes: dict[str, Any] = {}
     if demands is not None:
-        changes["demands"] = _read_demands(demands, found, choices)
+        changes["demands"] = read_demands(demands, found, choices)
     if replicas is not None:
         changes["replicas"] = _replica_names(replicas, found.network)
     return found.changed(**changes) if changes else found
@@ -285,6 +287,8 @@ def _warn_of_a_model(found: Found) -> None:
 
 def _open(source: Any, choices: Choices, *, with_demands: bool) -> Found:
     if isinstance(source, Network | Problem):
+        kept = units_of(Found(source).network)
+        choices.units = Units(kept.taken | choices.units.taken, kept.currencies)
         return Found(source)
     if is_frame(source):
         return read_links(frame_sheet(source, choices), "network")
@@ -343,12 +347,12 @@ def _replica_names(replicas: Any, network: Network) -> tuple[str, ...]:
     return tuple(dict.fromkeys(composed))
 
 
-def _read_demands(source: Any, onto: Found, choices: Choices) -> tuple[Demand, ...]:
+def read_demands(source: Any, onto: Found, choices: Choices) -> tuple[Demand, ...]:
     if isinstance(source, list | tuple):
         if all(isinstance(each, Demand) for each in source):
             return tuple(source)
         parts = ([each] if isinstance(each, Demand) else each for each in source)
-        return _added_up([_read_demands(part, onto, choices) for part in parts])
+        return _added_up([read_demands(part, onto, choices) for part in parts])
     if isinstance(source, Network | Problem):
         return network_of(source).demands
     if is_frame(source):

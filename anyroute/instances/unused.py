@@ -8,7 +8,7 @@ from anyroute.errors import InputWarning
 from anyroute.instances.design import Design
 from anyroute.instances.formats.found import Found
 from anyroute.instances.network import Network
-from anyroute.instances.problem import Problem
+from anyroute.instances.problem import Problem, unused_demand_rules
 
 _WITH_HOP_LIMITS = ("cfa", "rsa")
 
@@ -16,18 +16,9 @@ _WITH_HOP_LIMITS = ("cfa", "rsa")
 def warn_of_unused(found: Found, problem: Problem | None) -> None:
     """With no ``problem`` yet, speak of the default design. SNDlib keeps its models apart."""
     network = problem.network if problem else found.network
-    causes = [*_unused_worth(network, problem)] if problem else []
+    causes = [*unused_demand_rules(problem)] if problem else []
     for cause in (*causes, *(_unused(network, problem) if found.opposites is not None else ())):
         warnings.warn(InputWarning(cause), stacklevel=3)
-
-
-def _unused_worth(network: Network, problem: Problem) -> Iterator[str]:
-    protects = any(demand.protect != 1 for demand in network.demands)
-    if not isinstance(problem, Design):
-        stated = {"protect": protects, "max_length": any(d.max_length for d in network.demands)}
-        yield from (f"{name} has no effect in {problem.kind}" for name in stated if stated[name])
-    elif protects and not problem.rules.survivable:
-        yield f"protect has no effect under the model {problem.model}, in which nothing fails"
 
 
 def _unused(network: Network, problem: Problem | None) -> Iterator[str]:

@@ -16,8 +16,7 @@ from anyroute.instances.formats.found import Found
 from anyroute.instances.formats.header import find_header, is_header
 from anyroute.instances.formats.headings import DEMAND_COLUMNS, LINK_COLUMNS
 from anyroute.instances.formats.link_tables import read_links
-from anyroute.instances.formats.notes import Notes
-from anyroute.instances.formats.numbers import shown
+from anyroute.instances.formats.notes import Notes, shown
 from anyroute.instances.formats.sections import Role, is_title, role_in, role_of_header, sections
 from anyroute.instances.formats.sheets import Sheet
 from anyroute.instances.formats.sites import find_sites, with_sites
@@ -125,8 +124,7 @@ class Book:
         words = fold(columns.table).removesuffix("s")
 
         def rank(table: _Table) -> tuple[object, ...]:
-            starts = (find_header(table.sheet, columns, required) for required in forms)
-            start, name = next(filter(None, starts), None), fold(table.sheet.name)
+            start, name = find_header(table.sheet, columns, *forms), fold(table.sheet.name)
             claims = columns.claims(table.sheet.peek(*start)[0]) if start else {}
             doubt = sum(claim.rank for each, claim in claims.items() if each in forms[0])
             is_named = name in (words, f"{words}s", f"{words}list")

@@ -13,9 +13,8 @@ from anyroute.instances.formats.found import Found
 from anyroute.instances.formats.graphs import AttributedGraph, read_graph
 from anyroute.instances.formats.header import NoHeader
 from anyroute.instances.formats.json_tables import json_sheets
-from anyroute.instances.formats.node_link import from_node_link, is_node_link
-from anyroute.instances.formats.notes import Notes
-from anyroute.instances.formats.numbers import located
+from anyroute.instances.formats.node_link import is_node_link, read_node_link
+from anyroute.instances.formats.notes import Notes, located
 from anyroute.instances.formats.tools import (
     canad,
     flexnetsim,
@@ -28,8 +27,6 @@ from anyroute.instances.formats.tools import (
 )
 from anyroute.instances.network import Demand
 
-NetworkReader = Callable[[File], Found]
-
 
 @dataclass(frozen=True)
 class Format:
@@ -40,19 +37,19 @@ class Format:
     """
 
     recognises: Callable[[File], object]
-    network: NetworkReader | None = None
+    network: Callable[[File], Found | AttributedGraph] | None = None
     demands: Callable[[File, Found], Draft] | None = None
     book: Callable[[File], Book] | None = None
     parts: bool = False
 
 
-def _graph(reader: Callable[[File], AttributedGraph]) -> NetworkReader:
-    return lambda file: read_graph(reader(file), file.name, with_demands=file.with_demands)
+def _text_book(file: File) -> Book:
+    return Book(file, [file.sheet])
 
 
 def _read_text_table(file: File) -> Found:
     try:
-        return Book(file, [file.sheet]).network()
+        return _text_book(file).network()
     except NoHeader as error:
         if error.line:
             raise
@@ -61,42 +58,28 @@ def _read_text_table(file: File) -> Found:
 
 
 FORMATS = {
-    "workbook": Format(workbook.is_workbook, book=workbook.open_workbook),
+    "workbook": Format(workbook.recognises, book=workbook.open_workbook),
     "foreign text": Format(foreign.name_of_text, foreign.refuse_text),
-    "GraphML": Format(graphml.is_graphml, _graph(graphml.read_graphml)),
-    "Net2Plan": Format(
-        net2plan.is_net2plan,
-        _graph(net2plan.read_net2plan),
-        net2plan.read_net2plan_demands,
-        parts=True,
-    ),
-    "SNDlib": Format(sndlib.is_sndlib, sndlib.read_sndlib, sndlib.read_sndlib_demands),
-    "foreign XML": Format(lambda file: file.xml, foreign.refuse_xml),
+    "GraphML": Format(graphml.recognises, graphml.read),
+    "Net2Plan": Format(net2plan.recognises, net2plan.read, net2plan.read_demands, parts=True),
+    "SNDlib": Format(sndlib.recognises, sndlib.read, sndlib.read_demands),
+    "foreign XML": Format(lambda file: file.xml.tag, foreign.refuse_xml),
     "anyroute": Format(
         lambda file: is_our_document(file.json),
         lambda file: Found(problem_in(file.json, file.path), file.path),
     ),
-    "Flex Net Sim": Format(flexnetsim.is_flexnetsim, _graph(flexnetsim.read_flexnetsim)),
-    "node-link JSON": Format(
-        lambda file: is_node_link(file.json),
-        _graph(lambda file: from_node_link(file.json, file.path, file.choices)),
-    ),
-    "GNPy": Format(gnpy.is_gnpy, gnpy.read_gnpy, gnpy.read_gnpy_requests),
+    "Flex Net Sim": Format(flexnetsim.recognises, flexnetsim.read),
+    "node-link JSON": Format(is_node_link, read_node_link),
+    "GNPy": Format(gnpy.recognises, gnpy.read, gnpy.read_demands),
     "JSON tables": Format(json_sheets, book=lambda file: Book(file, json_sheets(file))),
     "foreign JSON": Format(lambda file: file.json is not None, foreign.refuse_json),
-    "GML": Format(gml.is_gml, _graph(gml.read_gml)),
-    "Canad": Format(canad.is_canad, canad.read_canad),
-    "REPETITA": Format(
-        repetita.is_repetita, _graph(repetita.read_repetita), repetita.read_repetita_demands
-    ),
-    "pyNTM": Format(pyntm.is_pyntm, pyntm.read_pyntm, book=pyntm.open_pyntm),
-    "networkx edge list": Format(
-        networkx_edges.is_networkx_edges, _graph(networkx_edges.read_networkx_edges)
-    ),
-    "Rocketfuel": Format(
-        rocketfuel.is_rocketfuel, rocketfuel.read_rocketfuel, book=lambda f: Book(f, [f.sheet])
-    ),
-    "table": Format(lambda file: True, _read_text_table, book=lambda f: Book(f, [f.sheet])),
+    "GML": Format(gml.recognises, gml.read),
+    "Canad": Format(canad.recognises, canad.read),
+    "REPETITA": Format(repetita.recognises, repetita.read, repetita.read_demands),
+    "pyNTM": Format(pyntm.recognises, pyntm.read, book=pyntm.open_pyntm),
+    "networkx edge list": Format(networkx_edges.recognises, networkx_edges.read),
+    "Rocketfuel": Format(rocketfuel.recognises, rocketfuel.read, book=_text_book),
+    "table": Format(lambda file: True, _read_text_table, book=_text_book),
 }
 
 
@@ -107,15 +90,14 @@ def _format_of(file: File) -> Format:
     return found
 
 
-def _network(file: File, form: Format) -> Found:
-    if form.network:
-        return form.network(file)
-    assert form.book, "a format has a reader of networks or is a book"
-    return form.book(file).network()
-
-
 def network_in(file: File) -> Found:
-    return _network(file, _format_of(file))
+    form = _format_of(file)
+    if not form.network:
+        assert form.book, "a format has a reader of networks or is a book"
+        return form.book(file).network()
+    if isinstance(found := form.network(file), AttributedGraph):
+        return read_graph(found, file.name, with_demands=file.with_demands)
+    return found
 
 
 def demands_in(file: File, onto: Found) -> tuple[Demand, ...]:
@@ -124,7 +106,7 @@ def demands_in(file: File, onto: Found) -> tuple[Demand, ...]:
         return form.demands(file, onto).finished_demands()
     if form.book:
         return form.book(file).demands(onto).finished_demands()
-    demands = _network(file, form).network.demands
+    demands = network_in(file).network.demands
     if not demands:
         return Draft(Notes(file.path)).finished_demands()
     with located(file.path):

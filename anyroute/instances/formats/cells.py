@@ -20,13 +20,18 @@ _RULE = "-=:+ "
 class Exact(str):
     """A number that its source held as a number, so that its point is decimal for sure."""
 
+    unit = ""  # what its number format shows beside it
+
 
 class Cells(NamedTuple):
     """One row. A row of a DataFrame has no line, and its ``path`` gives its label."""
 
     values: list[str]
     path: FilePath
-    line: int | None
+    line: int | None = None
+
+    def error(self, cause: str) -> InputError:
+        return InputError(cause, self.path, self.line)
 
 
 def split_rows(
@@ -104,15 +109,17 @@ def frame_rows(frame: Any, *, labels: bool = False) -> list[Cells]:
     row_labels = list(frame.index)
     if labels or any(name and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
-    rows = [Cells([text(name) for name in frame.columns], DATA_FRAME, None)]
+    rows = [Cells([text(name) for name in frame.columns], DATA_FRAME)]
     for label, row in zip(row_labels, frame.itertuples(index=False, name=None), strict=False):
         if any(values := [text(value) for value in row]):
-            rows.append(Cells(values, f"{DATA_FRAME}, row {label}", None))
+            rows.append(Cells(values, f"{DATA_FRAME}, row {label}"))
     return rows
 
 
 def as_cell(value: object) -> str:
     """A value from a workbook, a DataFrame or JSON as a cell."""
+    if isinstance(value, list):
+        return ";".join(map(as_cell, value))
     if isinstance(value, float):
         return Exact(as_text(value))
     return "" if value is None else _clean(as_text(value))

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from anyroute.errors import InputError
-from anyroute.instances.formats.notes import warn
-from anyroute.instances.formats.numbers import listed, shown
+from anyroute.instances.formats.notes import listed, shown, warn
 from anyroute.instances.formats.units import Units
 
 NONE = "none"
 
 _NEXT_CHOICE = re.compile(r",(?=[\w. -]{1,40}=)")
+_QUOTED = re.compile(r"""(?s)\A(["'])(.*)\1\Z""")
 
 
 @dataclass
@@ -48,7 +48,7 @@ class Choices:
         entries = []
         for key, heading in _pairs(given):
             table, _, name = key.strip().rpartition(".")
-            entries.append(Choice(table.lower(), name, _unquoted(heading.strip())))
+            entries.append(Choice(table.lower(), name, _QUOTED.sub(r"\2", heading.strip())))
         return cls(entries)
 
     def finish(self) -> None:
@@ -56,10 +56,8 @@ class Choices:
         for choice in self.entries:
             if not choice.used:
                 found = listed([heading for heading in self.headings if heading], 20)
-                raise InputError(
-                    f"--columns: no column or attribute {shown(choice.heading)} can give the "
-                    f"{choice.name}" + (f"; found {found}" if found else "")
-                )
+                cause = f"no column or attribute {shown(choice.heading)} can give the {choice.name}"
+                raise InputError(f"--columns: {cause}" + (f"; found {found}" if found else ""))
         for path, tables in self.tables.items():
             if left := [label for label, how in tables.items() if how]:
                 labels = ", ".join(left[:12]) + ", ..." * bool(left[12:])
@@ -77,10 +75,6 @@ def _pairs(given: Any) -> Iterator[tuple[str, str]]:
             if not name.strip() or not heading.strip():
                 raise InputError(f"--columns takes NAME=HEADING, as length=weight, not {part!r}")
             yield name, heading
-
-
-def _unquoted(text: str) -> str:
-    return text[1:-1] if len(text) > 1 and text[0] == text[-1] in "\"'" else text
 
 
 def flag(pairs: Iterable[tuple[str, object]]) -> str:

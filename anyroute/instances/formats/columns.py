@@ -68,13 +68,15 @@ class Columns:
         self.amounts = amounts or {}
         self.table = table
         self.choices = Choices()
+        self.nodes: Collection[str] = ()
         self._names = {fold(each): name for name in synonyms for each in (*synonyms[name], name)}
         self._likely = {name: re.compile(pattern) for name, pattern in (likely or {}).items()}
         self.meaning = lru_cache(maxsize=2**14)(self._meaning)
 
-    def with_choices(self, choices: Choices) -> "Columns":
+    def with_choices(self, choices: Choices, nodes: Collection[str] = ()) -> "Columns":
+        """The columns for one reading, with the ``nodes`` or links that its cells may name."""
         chosen = copy.copy(self)
-        chosen.choices = choices
+        chosen.choices, chosen.nodes = choices, nodes
         return chosen
 
     def name_of(self, heading: str) -> str | None:

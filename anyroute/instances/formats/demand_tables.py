@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from typing import Any
+from functools import partial
 
 from anyroute.errors import InputError
 from anyroute.instances import limits
@@ -14,10 +14,8 @@ from anyroute.instances.formats.found import Found
 from anyroute.instances.formats.header import NoHeader, find_header, no_header
 from anyroute.instances.formats.headings import DEMAND_COLUMNS
 from anyroute.instances.formats.lists import find_list, has_chosen_ends, read_list
-from anyroute.instances.formats.matrix import is_plain_matrix, read_matrix
-from anyroute.instances.formats.matrix_series import one_of_a_series
-from anyroute.instances.formats.notes import Notes
-from anyroute.instances.formats.numbers import listed
+from anyroute.instances.formats.matrix import one_of_a_series, read_matrix
+from anyroute.instances.formats.notes import Notes, listed
 from anyroute.instances.formats.sheets import Sheet
 from anyroute.instances.formats.table import Row, Table, note_empty, table_at
 from anyroute.instances.formats.units import mostly_amounts
@@ -40,31 +38,23 @@ def read_demand_sheet(
     sheet: Sheet, onto: Found, number: str | None = None, matrix: Sheet | None = None
 ) -> Draft:
     """``number`` picks one of several matrices; ``matrix`` is the sheet with its rows' labels."""
-    columns, nodes = DEMAND_COLUMNS.with_choices(sheet.choices), onto.known_names()
-    start = find_header(sheet, columns, ENDS, nodes)
+    nodes = onto.known_names()
+    columns = DEMAND_COLUMNS.with_choices(sheet.choices, nodes)
+    start = find_header(sheet, columns, ENDS)
     if not start and (draft := one_of_a_series(sheet, onto, number)):
         return draft
     if start:
-        table = table_at(sheet, start, columns, ENDS, nodes)
+        table = table_at(sheet, start, columns, ENDS)
         table.rows = _at_one_time(table, columns, number)
-        return draft_of_demands(table, onto, columns)
+        return _draft(table, onto, columns)
     if number is not None:
         raise InputError(f"holds one table, so #{number} chooses nothing", sheet.path)
     listing = find_list(sheet, nodes)
-    if listing and (
-        has_chosen_ends(columns)
-        or (
-            not listing.has_headings
-            and listing.share_of(nodes) > 0.5
-            and not is_plain_matrix(sheet, onto, listing.is_flawless(nodes))
-        )
-    ):
-        table, counts = read_list(sheet, listing, columns, [*ENDS, "volume"], nodes)
-        _note_counts(counts, table)
-        return draft_of_demands(table, onto, columns)
+    if listing and (has_chosen_ends(columns) or listing.lists_demands(sheet, onto)):
+        return _draft(read_list(sheet, listing, columns, [*ENDS, "volume"]), onto, columns)
     if draft := read_matrix(matrix or sheet, onto):
         return draft
-    error = no_header(sheet, columns, ENDS, nodes, ["volume"])
+    error = no_header(sheet, columns, ENDS, ["volume"])
     if error.line or sheet.headed:
         raise error
     cause = (
@@ -97,13 +87,6 @@ def _at_one_time(table: Table, columns: Columns, number: str | None) -> list[Row
     return table.rows
 
 
-def _note_counts(counts: list[int], table: Table) -> None:
-    if counts and counts[-1] != len(table.rows):
-        table.notes.add(f"starts with {listed(counts)}, but holds {len(table.rows)} demands")
-    elif counts[1:]:
-        table.notes.add(f"ignored the {counts[0]} above the list; if it is the slots, add --slots")
-
-
 def _check_no_volume(table: Table, columns: Columns) -> None:
     """A list of lightpaths has no volumes, but a column of numbers that we ignore may be them."""
     if columns.is_denied("volume"):
@@ -118,15 +101,18 @@ def _check_no_volume(table: Table, columns: Columns) -> None:
     table.notes.add("has no column of volumes; took each row for a demand of 1, as a lightpath")
 
 
-def draft_of_demands(table: Table, onto: Found, columns: Columns) -> Draft:
+def _draft(table: Table, onto: Found, columns: Columns) -> Draft:
     """The demands of a table. A row with a ``count`` stands for that many equal demands."""
+    if (counts := table.counts) and counts[-1] != len(table.rows):
+        table.notes.add(f"starts with {listed(counts)}, but holds {len(table.rows)} demands")
+    elif counts[1:]:
+        table.notes.add(f"ignored the {counts[0]} above the list; if it is the slots, add --slots")
     if "volume" not in table.columns and "count" not in table.columns:
         _check_no_volume(table, columns)
     _name_nodes(table, onto)
     draft = Draft(table.notes, onto.network)
     note_empty(table.rows, "count", table.notes, 1)
-    taken = table.stated_ids()
-    total = 0
+    taken, total = {row.text("id", "") for row in table.rows}, 0
     for row in table.rows:
         total += row.whole("count", 1)
         limits.check_count("demands", total, row.place.path, row.place.line)
@@ -167,11 +153,7 @@ def _add_demands(row: Row, volume: float, taken: set[str], draft: Draft) -> None
     length = row.amount("max_length") if row.has("max_length") else None
     if (share := row.text("protect", "")).endswith("%"):
         row.cells["protect"], row.factors = share[:-1], (row.factors or {}) | {"protect": 0.01}
-    own: dict[str, Any] = {
-        "max_hops": hops,
-        "max_length": length,
-        "protect": row.amount("protect", 1.0),
-    }
+    demand = partial(Demand, max_hops=hops, protect=row.amount("protect", 1.0), max_length=length)
     stated, usual = row.text("id", ""), f"{source}-{target or ANYCAST}"
     draft.check_nodes(f"demand {stated or usual!r}", source, target, *replicas)
     if draft.is_loop("demand", source, target, line):
@@ -181,13 +163,12 @@ def _add_demands(row: Row, volume: float, taken: set[str], draft: Draft) -> None
         return
     for copy in range(row.whole("count", 1)):
         name = stated if stated and not copy else draft.new_id("demand", stated or usual, taken)
-        draft.add_demand(Demand(name, source, target, volume, upstream, replicas, **own), line)
+        draft.add_demand(demand(name, source, target, volume, upstream, replicas), line)
 
 
 def _target(row: Row, nodes: Collection[str]) -> str | None:
-    if not row.has("target"):
+    if not (target := row.text("target", "")):
         raise InputError(f"the target is missing; name a node, or write {ANYCAST}")
-    target = row.text("target")
     if target.lower() != ANYCAST:
         return target
     if target in nodes:

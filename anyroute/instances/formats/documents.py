@@ -15,7 +15,8 @@ from pydantic_core import to_jsonable_python
 from anyroute.errors import InputError, unknown
 from anyroute.files import FilePath, write_text
 from anyroute.instances import limits
-from anyroute.instances.formats.numbers import LARGEST, located, shown
+from anyroute.instances.formats.notes import located, shown
+from anyroute.instances.formats.numbers import LARGEST
 from anyroute.instances.formats.text import decode, read_text
 from anyroute.instances.network import Demand, Link, Network, Node, later_fields
 from anyroute.instances.problem import Problem, problem_class
@@ -28,6 +29,7 @@ _COMPACT_RECORDS = {"nodes": Node, "links": Link, "demands": Demand}
 _HOLDERS_OF_AN_INSTANCE = ("anyroute-result", "anyroute-simulation")
 _KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\."""
 _DEEP_KEY = re.compile(rf"(?m)(?:^|[\[{{,])(?:{_KEY_PART}){{{limits.MAX_NESTING}}}")
+_one_line = partial(json.dumps, ensure_ascii=False)
 
 
 def to_plain(value: Any) -> Any:
@@ -47,7 +49,7 @@ def record_to_plain(record: Any) -> Any:
 
 def version_of(problem: Problem) -> int:
     """The first version of our files that can hold the problem, and what is saved with it."""
-    networks = [each for each in _values(problem) if isinstance(each, Network)]
+    networks = [each for each in (problem.network, getattr(problem, "lower", None)) if each]
     matrices = [*networks, *getattr(problem, "scenario", ())]
     groups = [[problem], *(each.links for each in networks), *(each.demands for each in matrices)]
     groups.append(getattr(problem, "formats", ()))
@@ -58,10 +60,6 @@ def version_of(problem: Problem) -> int:
         if each.metadata and any(getattr(record, each.name) != each.default for record in records)
     )
     return max(versions, default=1)
-
-
-def _values(record: Any) -> list[Any]:
-    return [getattr(record, each.name) for each in fields(record)]
 
 
 def from_plain(target: Any, plain: Any, path: FilePath | None, where: str = "") -> Any:
@@ -106,10 +104,8 @@ def check_header(document: Any, expected: str, newest: int, path: FilePath | Non
     if type(version) is not int or version < 1:
         raise InputError(f"the format version must be a whole number, not {shown(version)}", path)
     if version > newest:
-        raise InputError(
-            f"has format version {version}, and this anyroute reads up to {newest}; upgrade it",
-            path,
-        )
+        cause = f"has format version {version}, and this anyroute reads up to {newest}; upgrade it"
+        raise InputError(cause, path)
 
 
 def is_json(text: str) -> bool:
@@ -262,7 +258,3 @@ def _layout(value: Any, depth: int) -> str:
         return _one_line(value)
     indent = "\n" + "  " * depth
     return f"{brackets[0]}{indent}  " + f",{indent}  ".join(parts) + indent + brackets[1]
-
-
-def _one_line(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False)

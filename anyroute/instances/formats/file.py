@@ -9,7 +9,7 @@ from typing import Any
 
 from anyroute.instances.formats.choices import Choices
 from anyroute.instances.formats.documents import is_json, parse_json
-from anyroute.instances.formats.sheets import TextSheet
+from anyroute.instances.formats.sheets import Sheet
 from anyroute.instances.formats.text import decode, read_bytes
 from anyroute.instances.formats.xml import Element, is_xml, parse_xml
 
@@ -54,13 +54,11 @@ class File:
         return decode(self.data, self.path)
 
     @cached_property
-    def root(self) -> Element:
-        return parse_xml(self.path, self.text)
-
-    @cached_property
-    def xml(self) -> Element | None:
-        """The root, or None if the file is not XML."""
-        return self.root if is_xml(self.text) else None
+    def xml(self) -> Element:
+        """The root, which has no tag if the file is not XML."""
+        return (
+            parse_xml(self.path, self.text) if is_xml(self.text) else Element("", {}, self.path, 0)
+        )
 
     @cached_property
     def json(self) -> Any:
@@ -68,10 +66,10 @@ class File:
         return parse_json(self.text, self.path) if is_json(self.text) else None
 
     @cached_property
-    def sheet(self) -> TextSheet:
+    def sheet(self) -> Sheet:
         lines = self.text.split("\n")
         # A spreadsheet that took each line for one cell saves it in quotes.
         quoted = [line for line in lines if '"' in line]
         if quoted[1:] and all(_ONE_CELL.fullmatch(line) for line in quoted):
             lines = [line[1:-1].replace('""', '"') if '"' in line else line for line in lines]
-        return TextSheet(path=self.path, choices=self.choices, lines=lines)
+        return Sheet(self.path, lines, self.choices)

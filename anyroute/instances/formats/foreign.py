@@ -63,23 +63,23 @@ def _is_inet(file: File) -> bool:
     if not counts or int(counts[1]) < 3:
         return False
     nodes, links = int(counts[1]), int(counts[2])
-    rows = [line.split() for line in file.sheet.lines if line.strip()][1:]
+    rows = [line.split() for line in file.sheet.body if line.strip()][1:]
     numbers = [row[0] for row in rows[:nodes]]
     return len(rows) == nodes + links and links > 0 and len(set(numbers)) == nodes
 
 
-def refuse_text(file: File, *_: object) -> NoReturn:
+def refuse_text(file: File) -> NoReturn:
     raise InputError(f"is {name_of_text(file)}, {_ADVICE}", file.path)
 
 
-def refuse_xml(file: File, *_: object) -> NoReturn:
-    if name := _XML_ROOTS.get(file.root.tag):
+def refuse_xml(file: File) -> NoReturn:
+    if name := _XML_ROOTS.get(file.xml.tag):
         raise InputError(f"is {name}, {_ADVICE}", file.path)
-    cause = f"is XML of a kind that anyroute does not read, with the root <{file.root.tag}>"
+    cause = f"is XML of a kind that anyroute does not read, with the root <{file.xml.tag}>"
     raise InputError(f"{cause}; it reads SNDlib, GraphML and Net2Plan", file.path)
 
 
-def refuse_json(file: File, *_: object) -> NoReturn:
+def refuse_json(file: File) -> NoReturn:
     keys = file.json if isinstance(file.json, dict) else ()
     name = next((name for key, name in _JSON_KEYS.items() if key in keys), "JSON of a kind")
     raise InputError(

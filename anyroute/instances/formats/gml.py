@@ -15,7 +15,7 @@ from anyroute.instances.formats.graphs import (
     bears_on_the_answer,
     is_yes,
 )
-from anyroute.instances.formats.numbers import located, shown
+from anyroute.instances.formats.notes import Notes, located, shown
 
 _SIGNATURE = re.compile(r"(^|[\s\"])graph\s{0,99}\[", re.I)
 _TOKEN = re.compile(r'#.*|"[^"]*"|[\[\]]|[^\s\[\]"]+|"')
@@ -29,11 +29,11 @@ class Entry(NamedTuple):
     line: int
 
 
-def is_gml(file: File) -> bool:
+def recognises(file: File) -> bool:
     return _SIGNATURE.search(file.text[:10_000]) is not None
 
 
-def read_gml(file: File) -> AttributedGraph:
+def read(file: File) -> AttributedGraph:
     text, path = file.text, file.path
     for keyword, what in (("node", "nodes"), ("edge", "links")):
         limits.check_count(what, text.count(f"{keyword} ["), path)
@@ -41,37 +41,31 @@ def read_gml(file: File) -> AttributedGraph:
         graphs = [entry for entry in _parse(text) if entry.key.lower() == "graph"]
         if len(graphs) != 1:
             raise InputError(f"holds {len(graphs)} graphs, not one")
-        graph = AttributedGraph(path, [], [], choices=file.choices)
-        ignored: dict[str, None] = {}
-        for entry in _entries(graphs[0]):
-            match entry.key.lower():
-                case "node":
-                    graph.vertices.append(_vertex(entry))
-                case "edge":
-                    attributes = _attributes(entry)
-                    source, target = (_take(attributes, key, entry) for key in ("source", "target"))
-                    graph.edges.append(Edge(source, target, attributes, entry.line))
-                case "directed":
-                    graph.directed = _is_set(entry)
-                case "multigraph":
-                    graph.opposites = "parallel" if _is_set(entry) else "same"
-                case key if bears_on_the_answer(key, entry.value):
-                    ignored[key] = None
-                case _ if isinstance(entry.value, list) and _looks_like_an_item(entry):
-                    raise InputError(f"expected node or edge, not {entry.key!r}", line=entry.line)
-        graph.remarks += [f"ignored {shown(key)} beside the nodes and links" for key in ignored]
-        return graph
+        entries = _entries(graphs[0])
+    graph = AttributedGraph(Notes(path), file.choices)
+    for entry in entries:
+        with located(path, entry.line):
+            _add(entry, graph)
+    return graph
 
 
-def _is_set(entry: Entry) -> bool:
-    try:
-        return is_yes(entry.value, entry.key.lower())
-    except InputError as error:
-        raise InputError(error.cause, line=entry.line) from None
-
-
-def _looks_like_an_item(entry: Entry) -> bool:
-    return any(inner.key.lower() in ("id", "source", "target") for inner in _entries(entry))
+def _add(entry: Entry, graph: AttributedGraph) -> None:
+    match key := entry.key.lower():
+        case "node":
+            graph.vertices.append(_vertex(entry))
+        case "edge":
+            attributes = _attributes(entry)
+            source, target = (_take(attributes, end, entry) for end in ("source", "target"))
+            graph.edges.append(Edge(source, target, attributes, entry.line))
+        case "directed":
+            graph.directed = is_yes(entry.value, key)
+        case "multigraph":
+            graph.opposites = "parallel" if is_yes(entry.value, key) else "same"
+        case _ if bears_on_the_answer(key, entry.value):
+            graph.notes.add(f"ignored {shown(key)} beside the nodes and links")
+        case _ if isinstance(entry.value, list):
+            if any(inner.key.lower() in ("id", "source", "target") for inner in entry.value):
+                raise InputError(f"expected node or edge, not {entry.key!r}")
 
 
 def _vertex(entry: Entry) -> Vertex:
@@ -79,9 +73,8 @@ def _vertex(entry: Entry) -> Vertex:
     for inner in _entries(entry):
         if inner.key.lower() == "graphics" and isinstance(inner.value, list):
             attributes |= {k: v for k, v in _attributes(inner).items() if k.lower() in ("x", "y")}
-    key = _take(attributes, "id", entry)
     label = attributes.get("label") or attributes.get("name") or ""
-    return Vertex(key, label, attributes, entry.line)
+    return Vertex(_take(attributes, "id", entry), label, attributes, entry.line)
 
 
 def _entries(entry: Entry) -> list[Entry]:

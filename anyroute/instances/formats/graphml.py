@@ -9,44 +9,36 @@ from anyroute.instances.formats.graphs import (
     label_numbered_vertices,
     take_graph_data,
 )
-from anyroute.instances.formats.numbers import located
+from anyroute.instances.formats.notes import Notes, located
 from anyroute.instances.formats.xml import Element
 
 
-def is_graphml(file: File) -> bool:
-    return file.xml is not None and file.xml.tag == "graphml"
+def recognises(file: File) -> bool:
+    return file.xml.tag == "graphml"
 
 
-def read_graphml(file: File) -> AttributedGraph:
-    root = file.root
-    graph = root.child("graph")
+def read(file: File) -> AttributedGraph:
+    graph = file.xml.child("graph")
     graph.check_children(["node", "edge", "data", "desc"])
     for nested in graph.all("node", "graph"):
         raise nested.error("a graph inside a node cannot be read; ungroup its nodes")
     for nested in graph.all("edge", "graph"):
         raise nested.error("a graph inside an edge cannot be read; move its nodes and edges out")
-    keys = {key.attribute("id"): key for key in root.all("key")}
+    keys = {key.attribute("id"): key for key in file.xml.all("key")}
+    found = AttributedGraph(Notes(file.path), file.choices)
     node_defaults, edge_defaults = _defaults(keys, "node"), _defaults(keys, "edge")
-    vertices = [
-        Vertex(
-            node.attribute("id"), "", node_defaults | _drawing(node) | _data(node, keys), node.line
-        )
-        for node in graph.all("node")
-    ]
-    label_numbered_vertices(vertices)
-    edges = [
-        Edge(
-            edge.attribute("source"),
-            edge.attribute("target"),
-            {"id": edge.attributes.get("id", "")}
-            | edge_defaults
-            | _drawing(edge)
-            | _data(edge, keys),
-            edge.line,
-        )
-        for edge in graph.all("edge")
-    ]
-    found = AttributedGraph(root.path, vertices, edges, _is_directed(graph), choices=file.choices)
+    for node in graph.all("node"):
+        attributes = node_defaults | _drawing(node) | _data(node, keys)
+        found.vertices.append(Vertex(node.attribute("id"), "", attributes, node.line))
+    label_numbered_vertices(found.vertices)
+    found.directed = default = _says_directed(graph, "edgedefault", False)
+    for edge in graph.all("edge"):
+        directed = _says_directed(edge, "directed", default)
+        if found.edges and directed != found.directed:
+            raise edge.error("directed and undirected edges are mixed; make them all one kind")
+        found.directed, ends = directed, (edge.attribute("source"), edge.attribute("target"))
+        attributes = {"id": edge.attributes.get("id", "")} | edge_defaults | _drawing(edge)
+        found.edges.append(Edge(*ends, attributes | _data(edge, keys), edge.line))
     arrows = {
         tuple(part.attributes.get(end, "none") != "none" for end in ("source", "target"))
         for part in graph.descendants()
@@ -55,7 +47,7 @@ def read_graphml(file: File) -> AttributedGraph:
     if found.directed and arrows - {(False, True)}:  # yEd calls every graph directed
         found.directed = any(back != forth for back, forth in arrows)
         took = "one-way, from where it was drawn" if found.directed else "two-way"
-        found.remarks.append(f"not every line has one arrow at its end; took each link for {took}")
+        found.notes.add(f"not every line has one arrow at its end; took each link for {took}")
     take_graph_data(_data(graph, keys), found)
     return found
 
@@ -92,16 +84,6 @@ def _drawing(item: Element) -> dict[str, str]:
         elif part.tag == "geometry":
             found |= {axis: part.attributes.get(axis, "") for axis in "xy"}
     return found
-
-
-def _is_directed(graph: Element) -> bool:
-    default = _says_directed(graph, "edgedefault", False)
-    edges = graph.all("edge")
-    directed = [_says_directed(edge, "directed", default) for edge in edges]
-    for edge, own in zip(edges, directed, strict=True):
-        if own != directed[0]:
-            raise edge.error("directed and undirected edges are mixed; make them all one kind")
-    return directed[0] if directed else default
 
 
 def _says_directed(element: Element, attribute: str, default: bool) -> bool:

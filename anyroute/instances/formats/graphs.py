@@ -8,26 +8,24 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from anyroute.errors import InputError, unknown
-from anyroute.files import FilePath
-from anyroute.instances.formats.cells import as_text
+from anyroute.instances.formats.cells import Cells, as_text
 from anyroute.instances.formats.choices import NONE, Choices
 from anyroute.instances.formats.columns import ENDS, Columns, fold
 from anyroute.instances.formats.demand_tables import with_own_demands
 from anyroute.instances.formats.draft import Draft
 from anyroute.instances.formats.found import Found, Opposites
+from anyroute.instances.formats.header import Header
 from anyroute.instances.formats.headings import EDGE_ATTRIBUTES, SITE_COLUMNS
 from anyroute.instances.formats.json_tables import json_sheet
-from anyroute.instances.formats.link_tables import link_from_row, note_gaps
-from anyroute.instances.formats.notes import Notes
-from anyroute.instances.formats.numbers import listed, located, shown
-from anyroute.instances.formats.positions import settle_positions
+from anyroute.instances.formats.link_tables import add_links
+from anyroute.instances.formats.notes import Notes, listed, located, shown
 from anyroute.instances.formats.sections import role_in
 from anyroute.instances.formats.sheets import Sheet
-from anyroute.instances.formats.sites import site_at
+from anyroute.instances.formats.sites import DEGREES, site_at
 from anyroute.instances.formats.table import Row, settle_amounts
 from anyroute.instances.network import LinkRule
 
-_DEGREES = [("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat")]
+_DEGREES = [DEGREES, ("lon", "lat"), ("lng", "lat"), ("long", "lat")]
 _TELLING_KEY = re.compile(r"direct(ed|ion)|oriented|one.?way|symmetric|slots|replicas", re.I)
 _SERIAL_NUMBER = re.compile(r"n?\d+")
 
@@ -52,24 +50,21 @@ class Edge:
 
 @dataclass
 class AttributedGraph:
-    """``degrees`` is what the format says of x and y. ``remarks`` become warnings."""
+    """``degrees`` is what the format says of x and y."""
 
-    path: FilePath
-    vertices: list[Vertex]
-    edges: list[Edge]
+    notes: Notes
+    choices: Choices
+    vertices: list[Vertex] = field(default_factory=list)
+    edges: list[Edge] = field(default_factory=list)
     directed: bool = False
     opposites: Opposites = "likely same"
     degrees: bool | None = False
     demands: Sheet | None = None
-    remarks: list[str] = field(default_factory=list)
-    choices: Choices = field(default_factory=Choices)
 
 
 def read_graph(graph: AttributedGraph, name: str, *, with_demands: bool = True) -> Found:
     """Repeated edges are parallel links, and edge attributes are read like a table's columns."""
-    draft = Draft(Notes(graph.path))
-    for remark in graph.remarks:
-        draft.notes.add(remark)
+    draft = Draft(graph.notes)
     attributes = [{fold(k): v for k, v in each.attributes.items() if v} for each in graph.vertices]
     present = dict.fromkeys(key for each in attributes for key in each)
     chosen = _chosen_attributes(present, graph.choices)
@@ -77,16 +72,19 @@ def read_graph(graph: AttributedGraph, name: str, *, with_demands: bool = True) 
         for vertex, own in zip(graph.vertices, attributes, strict=True):
             vertex.label = own.get(chosen["node"], "")
     names = _node_names(graph, draft)
-    axes, degrees = _axes(present, chosen)
+    axes = _axes(present, chosen)
     for vertex, own in zip(graph.vertices, attributes, strict=True):
-        with located(graph.path, vertex.line):
-            draft.add_node(site_at(names[vertex.key], own, axes, degrees, draft.notes))
+        row = Row(
+            {axis: own.get(axes[axis], "") for axis in axes}, located(draft.path, vertex.line)
+        )
+        with row.place:
+            draft.add_node(site_at(names[vertex.key], row, tuple(axes), draft.notes))
     if traffic := [key for key in present if role_in(key) == "demands" or key == "supply"]:
         draft.notes.add(f"ignored the node attributes {listed(traffic)}; give --demands")
     _add_links(graph, names, draft)
     rule: LinkRule = "directed" if graph.directed else "bidirected"
-    network = draft.network(name, degrees=degrees or graph.degrees, link_rule=rule)
-    found = Found(network, graph.path, graph.opposites, names)
+    network = draft.network(name, degrees="longitude" in axes or graph.degrees, link_rule=rule)
+    found = Found(network, draft.path, graph.opposites, names)
     if graph.demands is not None and with_demands:
         found = with_own_demands(replace(found, ids_first=True), graph.demands, draft.notes)
         draft.notes.warn()
@@ -105,13 +103,13 @@ def _chosen_attributes(present: Collection[str], choices: Choices) -> dict[str, 
     return chosen
 
 
-def _axes(present: Collection[str], chosen: dict[str, str]) -> tuple[tuple[str, str], bool]:
-    """The attributes that place a node, and whether they say that they are degrees."""
+def _axes(present: Collection[str], chosen: dict[str, str]) -> dict[str, str]:
+    """The two columns of a table of sites that place a node, each with its attribute."""
     stated = next((pair for pair in _DEGREES if pair[0] in present), None)
     if "longitude" in chosen or "latitude" in chosen or (stated and "x" not in chosen):
-        x, y = stated or _DEGREES[0]
-        return (chosen.get("longitude", x), chosen.get("latitude", y)), True
-    return (chosen.get("x", "x"), chosen.get("y", "y")), False
+        usual = zip(DEGREES, stated or DEGREES, strict=True)
+        return {axis: chosen.get(axis, attribute) for axis, attribute in usual}
+    return {axis: chosen.get(axis, axis) for axis in "xy"}
 
 
 def is_yes(value: object, what: str) -> bool:
@@ -136,14 +134,14 @@ def take_graph_data(data: Mapping[Any, Any], graph: AttributedGraph) -> None:
     for key, value in data.items():
         is_traffic = role_in(str(key)) == "demands"
         if is_traffic and graph.demands is None:
-            graph.demands = json_sheet(value, f"{graph.path}, {shown(key)}", graph.choices)
+            graph.demands = json_sheet(value, f"{graph.notes.path}, {shown(key)}", graph.choices)
             if graph.demands is not None:
                 continue
         is_table = isinstance(value, Mapping | list | tuple)
         if len(value) > 0 if is_table else bears_on_the_answer(str(key), value):
             ignored.append(key)
     if ignored:
-        graph.remarks.append(f"ignored {listed(ignored)} beside the nodes and links")
+        graph.notes.add(f"ignored {listed(ignored)} beside the nodes and links")
 
 
 def label_numbered_vertices(vertices: list[Vertex]) -> None:
@@ -161,7 +159,7 @@ def _node_names(graph: AttributedGraph, draft: Draft) -> dict[str, str]:
     names: dict[str, str] = {}
     for vertex in graph.vertices:
         if vertex.key in names:
-            raise InputError(f"node {vertex.key!r} appears twice", graph.path, vertex.line)
+            raise InputError(f"node {vertex.key!r} appears twice", draft.path, vertex.line)
         name = vertex.label or vertex.key
         if uses[name] > 1:
             shared, name = name, draft.new_id("node", f"{name}_{vertex.key}", taken)
@@ -173,33 +171,29 @@ def _node_names(graph: AttributedGraph, draft: Draft) -> dict[str, str]:
 
 def _add_links(graph: AttributedGraph, names: dict[str, str], draft: Draft) -> None:
     columns = EDGE_ATTRIBUTES.with_choices(graph.choices)
-    keys = _attribute_keys(graph, columns, draft.notes)
+    keys = _attribute_keys(graph, columns)
     rows = [
         Row(
             {name: edge.attributes[key] for name, key in keys.items() if edge.attributes.get(key)},
-            located(graph.path, edge.line),
+            located(draft.path, edge.line),
         )
         for edge in graph.edges
     ]
     settle_amounts(rows, keys, columns, draft.notes)
     # networkx writes a multigraph's keys as ids, and Topology Zoo gives some edges none.
     ids_serve = len({row.text("id") for row in rows if row.has("id")}) == len(rows)
-    taken: set[str] = set()
     for edge, row in zip(graph.edges, rows, strict=True):
-        with row.place:
-            for key in (edge.source, edge.target):
-                if key not in names:
-                    raise InputError(f"an edge: {unknown('node', key, names)}")
-            ends = names[edge.source], names[edge.target]
-            if not draft.is_loop("link", *ends, edge.line):
-                name = row.text("id") if ids_serve else draft.new_id("link", "-".join(ends), taken)
-                if not edge.line:
-                    row.place = located(f"{graph.path}, edge {name}")
-                draft.add_link(link_from_row(row, name, *ends))
-    note_gaps(rows, draft)
+        for end, key in zip(ENDS, (edge.source, edge.target), strict=True):
+            if key not in names:
+                raise InputError(f"an edge: {unknown('node', key, names)}", draft.path, edge.line)
+            row.cells[end] = names[key]
+        row.cells["id"] = name = row.text("id") if ids_serve else ""
+        if not edge.line:
+            row.place = located(f"{draft.path}, edge {name or '-'.join(map(row.text, ENDS))}")
+    add_links(rows, draft)
 
 
-def _attribute_keys(graph: AttributedGraph, columns: Columns, notes: Notes) -> dict[str, str]:
+def _attribute_keys(graph: AttributedGraph, columns: Columns) -> dict[str, str]:
     """The edge attribute that stands for each column of a link table."""
     stated = dict.fromkeys(key for edge in graph.edges for key in edge.attributes)
     keys = [key for key in stated if key != "key" and fold(key) not in (*ENDS, "from", "to")]
@@ -207,9 +201,8 @@ def _attribute_keys(graph: AttributedGraph, columns: Columns, notes: Notes) -> d
     def cells_at(position: int) -> list[str]:
         return [edge.attributes.get(keys[position], "") for edge in graph.edges]
 
-    with located(graph.path):
-        positions = settle_positions(keys, cells_at, columns, notes.add, "edge attribute")
-    return {name: keys[at] for name, at in positions.items()}
+    header = Header(Cells(keys, graph.notes.path), cells_at, columns, graph.notes, "edge attribute")
+    return {name: keys[at] for name, at in header.positions().items()}
 
 
 def is_networkx(source: object) -> bool:
@@ -221,7 +214,7 @@ def from_networkx(source: Any, choices: Choices) -> AttributedGraph:
     """A node's name is the text of its key."""
     vertices = [Vertex(as_text(key), "", texts(data)) for key, data in source.nodes(data=True)]
     edges = [Edge(as_text(u), as_text(v), texts(data)) for u, v, data in source.edges(data=True)]
-    graph = AttributedGraph("graph", vertices, edges, source.is_directed(), choices=choices)
+    graph = AttributedGraph(Notes("graph"), choices, vertices, edges, source.is_directed())
     take_graph_data({k: v for k, v in source.graph.items() if role_in(str(k)) == "demands"}, graph)
     return graph
 

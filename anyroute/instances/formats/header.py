@@ -1,18 +1,27 @@
-"""Finds a table's header, or says which ``--columns`` would make a row one."""
+"""Finds a table's header and what each column gives, or says which ``--columns`` would tell."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
-from itertools import combinations
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import combinations, filterfalse, islice
 from typing import NamedTuple
 
 from anyroute.errors import InputError
-from anyroute.instances.formats.cells import width
-from anyroute.instances.formats.choices import flag
-from anyroute.instances.formats.columns import CHOSEN, ENDS, Columns, fold
-from anyroute.instances.formats.decimals import is_figure
-from anyroute.instances.formats.numbers import listed, shown
+from anyroute.instances.formats.cells import Cells, width
+from anyroute.instances.formats.choices import NONE, flag
+from anyroute.instances.formats.columns import CHOSEN, ENDS, LIKELY, Columns, fold
+from anyroute.instances.formats.notes import Notes, listed, shown
+from anyroute.instances.formats.numbers import is_figure
 from anyroute.instances.formats.sheets import Sheet
-from anyroute.instances.formats.units import mostly_amounts
+from anyroute.instances.formats.units import (
+    NOT_CONVERTED,
+    is_missing,
+    mostly_amounts,
+    priced_per,
+    unit_in,
+)
 
 SAMPLE_ROWS = 200
 
@@ -31,11 +40,10 @@ class Start(NamedTuple):
     delimiter: str
 
 
-def find_header(
-    sheet: Sheet, columns: Columns, required: Sequence[str], nodes: Collection[str] = ()
-) -> Start | None:
-    for start, values in _candidates(sheet, columns):
-        if is_header(values, columns, required) and not _is_data(sheet, start, columns, nodes):
+def find_header(sheet: Sheet, columns: Columns, *forms: Sequence[str]) -> Start | None:
+    """The first row that has the columns of a form. The ``forms`` are tried in their order."""
+    for required, (start, values) in ((f, c) for f in forms for c in _candidates(sheet, columns)):
+        if is_header(values, columns, required) and not _is_data(sheet, start, columns):
             return start
     return None
 
@@ -79,10 +87,10 @@ def _is_prose(words: Sequence[str], columns: Columns) -> bool:
     return bool(ends) and ends[-1] - ends[0] > 1
 
 
-def _is_data(sheet: Sheet, start: Start, columns: Columns, nodes: Collection[str]) -> bool:
+def _is_data(sheet: Sheet, start: Start, columns: Columns) -> bool:
     """Whether what reads as a header is a first link, a first demand or the top of a matrix."""
     values, *body = sheet.peek(*start, SAMPLE_ROWS)
-    claims = columns.claims(values)
+    claims, nodes = columns.claims(values), columns.nodes
     if set(claims) != set(ENDS) or any(claim.rank == CHOSEN for claim in claims.values()):
         return False
     places = [claims[end].positions[0] for end in ENDS]
@@ -94,7 +102,7 @@ def _is_data(sheet: Sheet, start: Start, columns: Columns, nodes: Collection[str
     if sheet.headed or not all(map(is_figure, others)):
         return False
     below = {row[at] for row in body if row != values for at in places if at < len(row)}
-    above = [index for index in sheet.filled() if index < start.row and not sheet.is_comment(index)]
+    above = [index for index in sheet.uncommented() if index < start.row]
     signs = (
         source in below or target in below,
         bool(others),
@@ -105,22 +113,18 @@ def _is_data(sheet: Sheet, start: Start, columns: Columns, nodes: Collection[str
 
 
 def no_header(
-    sheet: Sheet,
-    columns: Columns,
-    required: Sequence[str],
-    nodes: Collection[str] = (),
-    expected: Sequence[str] = (),
+    sheet: Sheet, columns: Columns, required: Sequence[str], expected: Sequence[str] = ()
 ) -> NoHeader:
     """Say what the row that comes nearest to a header lacks, and how to mend that."""
     cause = f"has no header row with the columns {','.join(required)}"
     start = _nearest(sheet, columns)
     if start is None:
         return NoHeader(cause, sheet.path)
-    header, *body = sheet.peek(*start, SAMPLE_ROWS)
-    claims = {name: claim.positions for name, claim in columns.claims(header).items()}
-    lacking = [name for name in (*required, *expected) if not claims.get(name)]
-    taken = {name: positions[0] for name, positions in claims.items() if positions}
-    guesses = guess_columns(lacking, header, body, taken, columns, nodes)
+    rows = sheet.peek(*start, SAMPLE_ROWS)
+    header, claims = rows[0], columns.claims(rows[0])
+    taken = {name: claim.positions[0] for name, claim in claims.items() if claim.positions}
+    lacking = [name for name in (*required, *expected) if name not in taken]
+    guesses = _guess_columns(lacking, rows, taken, columns)
     if not lacking or not (lacking[0] in guesses or claims or columns.table):
         return NoHeader(cause, sheet.path)
     cause = f"the header lacks the column {lacking[0]!r}"
@@ -157,16 +161,11 @@ def column(rows: Sequence[Sequence[str]], position: int) -> list[str]:
     return [row[position] if position < len(row) else "" for row in rows]
 
 
-def guess_columns(
-    lacking: Sequence[str],
-    header: Sequence[str],
-    body: Sequence[Sequence[str]],
-    taken: dict[str, int],
-    columns: Columns,
-    nodes: Collection[str] = (),
+def _guess_columns(
+    lacking: Sequence[str], rows: list[list[str]], taken: dict[str, int], columns: Columns
 ) -> dict[str, int]:
     """For advice: the likeliest position of each lacking column, by its spelling or its cells."""
-    found = dict(taken)
+    (header, *body), found, nodes = rows, dict(taken), columns.nodes
 
     def free() -> list[int]:
         return [at for at, name in enumerate(header[:_WIDEST]) if name and at not in found.values()]
@@ -184,9 +183,8 @@ def guess_columns(
         # Wrong advice, once followed, gives a wrong network; so a tie gives none.
         tied = [pair for pair in pairs if scores[pair][:3] == best[:3]]
         if len(tied) == 1:
-            found |= zip(
-                [end for end in ENDS if end not in found], tied[0][len(known) :], strict=True
-            )
+            open_ends = [end for end in ENDS if end not in found]
+            found |= zip(open_ends, tied[0][len(known) :], strict=True)
     for name in (name for name in lacking if name not in found and name not in ENDS):
         numeric = name not in ("node", "id", "group", "link", "layer")
         fitting = [at for at in free() if mostly_amounts(column(body, at)) == numeric]
@@ -212,3 +210,106 @@ def likeness_to_ends(
         not any(map(is_figure, values)),
         -abs(second - first),
     )
+
+
+@dataclass
+class Header:
+    """A row of headings, with the cells under each. Messages call a heading ``what``."""
+
+    row: Cells
+    cells_at: Callable[[int], Sequence[str]]
+    columns: Columns
+    notes: Notes
+    what: str = "column"
+
+    def positions(self) -> dict[str, int]:
+        """The position of each known column. What is left out or assumed goes to the notes."""
+        header, columns = self.row.values, self.columns
+        claims, positions = columns.claims(header, final=True), {}
+        for name, (rank, places) in claims.items():
+            if rank >= LIKELY and name in columns.amounts:
+                places = list(filter(self._holds_amounts, places))
+                places = places if len({fold(header[at]) for at in places}) == 1 else []
+            if places:
+                positions[name] = self._one_of(name, places)
+                self._note_guess(name, header[positions[name]], rank)
+        positions |= self._columns_of_units(positions)
+        used = set(positions.values())
+        ignored = [at for at, heading in enumerate(header) if fold(heading) and at not in used]
+        for at in ignored[:100]:
+            self._check_spelling(at, claims)
+        if ignored:
+            known = ", ".join(
+                n for n in columns.names if not n[-1].isdigit() and n not in positions
+            )
+            plural = "s" if ignored[1:] else ""
+            remedy = "; --columns NAME=HEADING takes one for" if columns.table else "; known are"
+            text = f"ignored the {self.what}{plural} {listed([header[at] for at in ignored], 12)}"
+            self.notes.add(f"{text}{remedy} {known}" if known else text, self.row.line)
+        return positions
+
+    def _holds_amounts(self, at: int) -> bool:
+        return mostly_amounts(islice(filterfalse(is_missing, self.cells_at(at)), 200))
+
+    def _columns_of_units(self, positions: dict[str, int]) -> dict[str, int]:
+        """``length_unit`` is for the length, ``unit`` or ``currency`` for what its cells fit."""
+        header, found = self.row.values, {}
+        for at, heading in enumerate(header[:200]):
+            rest = re.sub(r"(?i)units?( of)?|uom|currency", "", heading)
+            if rest == heading or at in positions.values() or self._holds_amounts(at):
+                continue
+            owner = self.columns.name_of(rest.strip(" _"))
+            for name, of in ((n, q) for n, q in self.columns.amounts.items() if n in positions):
+                cells = {*self.cells_at(at)} - ({"m"} if of != "length" else set())
+                is_money = of == "money"
+                fits = any(unit_in(c, of) or (is_money and priced_per(c, "length")) for c in cells)
+                is_open = owner not in positions and not unit_in(header[positions[name]], of)
+                if owner == name or (fits and is_open) or (is_money and "curr" in heading.lower()):
+                    found[f"unit of {name}"] = at
+        return found
+
+    def _one_of(self, name: str, places: list[int]) -> int:
+        """Of several columns for one thing the fullest counts, if the others are empty or agree."""
+        if len(places) == 1 or name == "id":
+            return places[0]
+        header, cells = self.row.values, {at: self.cells_at(at) for at in places[:20]}
+        first, *others = sorted(cells, key=lambda at: sum(map(is_missing, cells[at])))
+        for other in others:
+            pairs = zip(cells[first], cells[other], strict=True)
+            differing = next(((a, b) for a, b in pairs if a != b and not is_missing(b)), None)
+            if differing is None:
+                continue
+            alike = fold(header[first]) == fold(header[other])
+            one, two = (flag([(name, at + 1 if alike else header[at])]) for at in (first, other))
+            # Sheets of fibres repeat their headings for the way back.
+            has_two_blocks = sum(count > 1 for count in Counter(filter(None, header)).values()) > 1
+            if alike and name in self.columns.amounts and has_two_blocks:
+                text = f"the directions differ in {name}, as {' and '.join(map(shown, differing))}"
+                self.notes.add(f"{text}; took the first, or add {two}", self.row.line)
+                break
+            remedy = f"choose with {one} or {two}" if self.columns.table else "rename or remove one"
+            both = f"{shown(header[first])} and {shown(header[other])}"
+            raise self.row.error(f"both {both} give the {name}; {remedy}")
+        return first
+
+    def _note_guess(self, name: str, heading: str, rank: int) -> None:
+        meaning, note = self.columns.meaning(heading), partial(self.notes.add, line=self.row.line)
+        has_unit = rank != CHOSEN and meaning and meaning.unit.lower() not in ("", "km")
+        if has_unit or (rank >= LIKELY and name in self.columns.amounts):
+            unit = ", which is in bit/s," if fold(heading) == "linkspeedraw" else ""
+            note(f"took {shown(heading)}{unit} for the {name}; {NOT_CONVERTED}")
+        elif rank == LIKELY and name in ENDS and fold(heading) in ("a", "b", "z"):
+            note(f"took {shown(heading)} for the heading of the {name}, not for a node")
+
+    def _check_spelling(self, at: int, claimed: Collection[str]) -> None:
+        """Refuse a heading that is a slip away from a lacking column, if its cells fit that one."""
+        heading = self.row.values[at]
+        name = self.columns.slip_of(heading)
+        if name is None or name in claimed or name in ("id", "node", *ENDS):
+            return
+        if name in self.columns.amounts and not self._holds_amounts(at):
+            return
+        cause = f"unknown {self.what} {shown(heading)}; did you mean {name!r}?"
+        if self.columns.table:
+            cause += f" If not, add {flag([(name, NONE)])}; if so, {flag([(name, heading)])}"
+        raise self.row.error(cause)

@@ -123,9 +123,8 @@ def checked_choices(given: Any, further: Sequence[Columns]) -> Choices:
     known = [c for each in every for _, c in each.with_choices(choices).chosen()]
     for choice in choices.entries:
         if not (tables := [each for each in every if choice.table in ("", each.table)]):
-            raise InputError(
-                f"--columns: {unknown('table', choice.table, {t.table: 0 for t in every})}"
-            )
+            cause = unknown("table", choice.table, dict.fromkeys(each.table for each in every))
+            raise InputError(f"--columns: {cause}")
         if choice not in known:
             names = {name: None for each in tables for name in each.names if name[-1].isalpha()}
             cause = unknown("column", choice.name, names)

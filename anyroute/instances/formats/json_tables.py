@@ -9,18 +9,18 @@ from anyroute.instances import limits
 from anyroute.instances.formats.cells import Cells, as_cell
 from anyroute.instances.formats.choices import Choices
 from anyroute.instances.formats.columns import ENDS, fold
-from anyroute.instances.formats.decimals import is_figure
 from anyroute.instances.formats.file import File
 from anyroute.instances.formats.header import is_header
 from anyroute.instances.formats.headings import DEMAND_COLUMNS
-from anyroute.instances.formats.numbers import shown
-from anyroute.instances.formats.sheets import CellSheet
+from anyroute.instances.formats.notes import shown
+from anyroute.instances.formats.numbers import is_figure
+from anyroute.instances.formats.sheets import Sheet
 
 _MOST_KEYS = 200
 _TABLE_KEYS = ("links", "edges", "arcs", "demands", "traffic", "requests", "lightpaths", "services")
 
 
-def json_sheets(file: File) -> list[CellSheet]:
+def json_sheets(file: File) -> list[Sheet]:
     """The tables of a file that is one, or that keeps them under keys such as ``demands``."""
     keyed = file.json if isinstance(file.json, dict) else {}
     if any(fold(key) in _TABLE_KEYS for key in keyed):
@@ -29,14 +29,13 @@ def json_sheets(file: File) -> list[CellSheet]:
         )
         return [sheet for sheet in sheets if sheet]
     whole = json_sheet(file.json, file.path, file.choices)
-    return [whole] if whole and (not keyed or _has_ends(whole)) else []
+    columns = DEMAND_COLUMNS.with_choices(file.choices)
+    return (
+        [whole] if whole and (not keyed or is_header(whole.body[0].values, columns, ENDS)) else []
+    )
 
 
-def _has_ends(sheet: CellSheet) -> bool:
-    return is_header(sheet.body[0].values, DEMAND_COLUMNS.with_choices(sheet.choices), ENDS)
-
-
-def json_sheet(value: Any, path: FilePath, choices: Choices, name: str = "") -> CellSheet | None:
+def json_sheet(value: Any, path: FilePath, choices: Choices, name: str = "") -> Sheet | None:
     """The table that ``value`` is, if any."""
     if not value or not isinstance(value, Mapping | list | tuple):
         return None
@@ -45,13 +44,11 @@ def json_sheet(value: Any, path: FilePath, choices: Choices, name: str = "") -> 
         _from_mapping(value, choices) if isinstance(value, Mapping) else _from_list(value, path)
     )
     body = [
-        Cells([_cell(cell) for cell in row], f"{path}, entry {number}", None)
+        Cells(list(map(as_cell, row)), f"{path}, entry {number}")
         for number, row in enumerate(rows, 1)
     ]
-    if not body:
-        return None
-    top = [Cells(list(map(as_cell, header)), path, None)] if header else []
-    return CellSheet(path=path, choices=choices, name=name, headed=bool(header), body=top + body)
+    top = [Cells(list(map(as_cell, header)), path)] if header else []
+    return Sheet(path, top + body, choices, name, headed=bool(header)) if body else None
 
 
 def _from_list(items: Any, path: FilePath) -> tuple[list[Any], Iterable[Any]]:
@@ -67,12 +64,11 @@ def _from_list(items: Any, path: FilePath) -> tuple[list[Any], Iterable[Any]]:
 
 def _from_mapping(table: Mapping[Any, Any], choices: Choices) -> tuple[list[Any], Iterable[Any]]:
     keys, values = list(table), list(table.values())
-    nested = all(isinstance(value, Mapping) for value in values)
     if all(isinstance(key, tuple) and len(key) == 2 for key in keys):
         return [*ENDS, "volume"], ([*key, value] for key, value in table.items())
     if all(isinstance(value, list) for value in values) and len(set(map(len, values))) == 1:
         return keys, zip(*values, strict=True)
-    if not nested:
+    if not all(isinstance(value, Mapping) for value in values):
         return [], []
     inner = [cell for value in values for cell in value.values()]
     columns = DEMAND_COLUMNS.with_choices(choices)
@@ -84,7 +80,3 @@ def _from_mapping(table: Mapping[Any, Any], choices: Choices) -> tuple[list[Any]
         cells = ([s, t, v] for s, row in table.items() for t, v in row.items() if v)
         return [*ENDS, "volume"], cells
     return [], []
-
-
-def _cell(value: Any) -> str:
-    return ";".join(map(as_cell, value)) if isinstance(value, list) else as_cell(value)

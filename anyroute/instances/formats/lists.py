@@ -2,15 +2,16 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from anyroute.instances.formats.cells import DELIMITERS, Cells, as_node, width, without_margin
 from anyroute.instances.formats.choices import NONE
 from anyroute.instances.formats.columns import ENDS, Columns
-from anyroute.instances.formats.decimals import is_figure
+from anyroute.instances.formats.found import Found
 from anyroute.instances.formats.header import SAMPLE_ROWS, Start, column, likeness_to_ends
-from anyroute.instances.formats.notes import Notes
-from anyroute.instances.formats.numbers import shown
+from anyroute.instances.formats.matrix import is_plain_matrix
+from anyroute.instances.formats.notes import Notes, shown
+from anyroute.instances.formats.numbers import is_figure
 from anyroute.instances.formats.sheets import Sheet, without_comments
 from anyroute.instances.formats.table import Table, check_size, table_of
 from anyroute.instances.formats.units import is_amount, is_missing, mostly_amounts
@@ -20,37 +21,36 @@ _WIDEST = 12
 
 @dataclass
 class ListLayout:
-    """Where a list starts, its first rows, and the columns of its ends and its first number."""
+    """Where a list starts, its first rows, and the columns of its ends."""
 
     start: Start
     sample: list[list[str]]
     ends: tuple[int, int]
-    number: int | None
+    has_numbers: bool
     has_headings: bool  # words that we do not know stand above its numbers
     is_certain: bool
 
-    def share_of(self, nodes: Collection[str]) -> float:
-        """The share of its ends that are among ``nodes``."""
-        ends = [cell for at in self.ends for cell in column(self.sample, at)]
-        return sum(cell in nodes or cell.lower() == "anycast" for cell in ends) / len(ends)
-
-    def is_flawless(self, nodes: Collection[str]) -> bool:
-        """Whether each row joins two different nodes."""
-        pairs = zip(*(column(self.sample, at) for at in self.ends), strict=True)
-        return self.share_of(nodes) == 1 and all(source != target for source, target in pairs)
+    def lists_demands(self, sheet: Sheet, onto: Found) -> bool:
+        """Whether most of its ends are nodes, and it is no matrix."""
+        nodes, ends = onto.known_names(), [column(self.sample, at) for at in self.ends]
+        known = [cell in nodes or cell.lower() == "anycast" for cells in ends for cell in cells]
+        if self.has_headings or 2 * sum(known) <= len(known):
+            return False
+        is_flawless = all(known) and all(a != b for a, b in zip(*ends, strict=True))
+        return not is_plain_matrix(sheet, onto, is_flawless)
 
 
 def find_list(sheet: Sheet, nodes: Collection[str] = ()) -> ListLayout | None:
     """The list that the sheet's first rows look like, under the delimiter that suits them best."""
     filled = [
-        i for i in sheet.filled(SAMPLE_ROWS) if not sheet.text(i).startswith(("#", "%", "//"))
+        i for i in sheet.uncommented(SAMPLE_ROWS) if not sheet.text(i).startswith(("%", "//"))
     ]
     if not filled or any(len(sheet.text(index)) > 1000 for index in filled):
         return None
     # Commas lose a tie, because they may be decimal, and blanks because names hold them.
     delimiters = sorted(sheet.delimiters, key=lambda each: (each == " ", each == ","))
     listings = filter(None, (_listing(sheet, filled, each, nodes) for each in delimiters))
-    return max(listings, key=lambda listing: listing.number is not None, default=None)
+    return max(listings, key=lambda listing: listing.has_numbers, default=None)
 
 
 def _listing(
@@ -71,11 +71,14 @@ def _listing(
     if not body:
         return None
     ends = _ends(body, size, nodes)
-    numbers = (at for at in range(ends[1] + 1, size) if mostly_amounts(column(body, at)))
-    number = next(numbers, None)
+    number = _first_number(body, ends[1], size)
     start = Start(rows[first].line or 0, delimiter)
     is_certain = not has_headings and _is_certain(body, ends, number, delimiter)
-    return ListLayout(start, body, ends, number, has_headings, is_certain)
+    return ListLayout(start, body, ends, number is not None, has_headings, is_certain)
+
+
+def _first_number(rows: list[list[str]], after: int, size: int) -> int | None:
+    return next((at for at in range(after + 1, size) if mostly_amounts(column(rows, at))), None)
 
 
 def _tidied(rows: list[Cells], nodes: Collection[str]) -> list[Cells]:
@@ -111,12 +114,10 @@ def _ends(rows: list[list[str]], size: int, nodes: Collection[str]) -> tuple[int
     """The first two columns, unless the first one holds ids."""
     if size < 3 or len(set(column(rows, 0))) < len(rows):
         return 0, 1
-    third_is_amount = mostly_amounts(column(rows, 2))
-    if third_is_amount and not mostly_amounts(column(rows, 1)):
+    first, second, third = (mostly_amounts(column(rows, at)) for at in range(3))
+    if third and (not second or (size == 3 and first)):
         return 0, 1
-    if size == 3 and third_is_amount and mostly_amounts(column(rows, 0)):
-        return 0, 1
-    if not third_is_amount and size > 3 and len(rows) == 1:
+    if not third and size > 3 and len(rows) == 1:
         return 1, 2
     return max((0, 1), (1, 2), key=lambda pair: likeness_to_ends(rows, pair, nodes))
 
@@ -141,38 +142,28 @@ def has_chosen_ends(columns: Columns, required: Sequence[str] = ENDS) -> bool:
     return {name for name, choice in columns.chosen() if choice.position is not None} >= {*required}
 
 
-def read_list(
-    sheet: Sheet,
-    listing: ListLayout,
-    columns: Columns,
-    guessed: Sequence[str],
-    nodes: Collection[str] = (),
-) -> tuple[Table, list[int]]:
-    """The list as a table, and the counts above it. Its ends and its number are ``guessed``."""
-    notes, (start, delimiter) = Notes(sheet.path), listing.start
+def read_list(sheet: Sheet, listing: ListLayout, columns: Columns, guessed: Sequence[str]) -> Table:
+    """The list as a table. Its ends and its number are ``guessed``."""
+    notes, (start, delimiter), nodes = Notes(sheet.path), listing.start, columns.nodes
     check_size(sheet, start, columns)
     counts = _counts(sheet, listing.start, notes)
     rows = _tidied(without_comments(list(sheet.rows(delimiter, start)), nodes, notes), nodes)
-    if listing.has_headings or _is_chosen_header(rows, columns, nodes, notes):
-        header = rows.pop(0)
-    else:
+    if not listing.has_headings and not _is_chosen_header(rows, columns, notes):
         if _starts_with_counts(rows) and not counts and not nodes:
             counts = [int(cell) for cell in rows[0].values[:2]]
             notes.add("took this row for the numbers of nodes and links", rows.pop(0).line)
-        header = Cells(_guessed_header(listing, columns, guessed, notes), sheet.path, None)
+        rows.insert(0, Cells(_guessed_header(listing, columns, guessed, notes), sheet.path))
     required = [name for name in guessed if name in ENDS]
-    return table_of(sheet, header, rows, delimiter, columns, required, notes, nodes), counts
+    return replace(table_of(sheet, rows, delimiter, columns, required, notes), counts=counts)
 
 
-def _is_chosen_header(
-    rows: list[Cells], columns: Columns, nodes: Collection[str], notes: Notes
-) -> bool:
+def _is_chosen_header(rows: list[Cells], columns: Columns, notes: Notes) -> bool:
     """Where the user numbers the ends, a first row of words is a header unless it names a node."""
     first, *body = (row.values for row in rows)
     if not has_chosen_ends(columns) or not body or any(map(is_amount, first)):
         return False
     places = [c.position for name, c in columns.chosen() if name in ENDS and c.position is not None]
-    known = {*nodes} or {cell for at in places for cell in column(body, at)}
+    known = columns.nodes or {cell for at in places for cell in column(body, at)}
     is_header = not any(cell in known for at in places for cell in first[at : at + 1])
     took = "the header" if is_header else "data, not for a header"
     notes.add(f"took the first row, {shown(','.join(first))}, for {took}", rows[0].line)
@@ -185,9 +176,8 @@ def _counts(sheet: Sheet, start: Start, notes: Notes) -> list[int]:
         words = sheet.text(index).replace(start.delimiter, " ").split()
         if len(words) <= 2 and all(word.isdecimal() and len(word) < 10 for word in words):
             counts += map(int, words)
-        elif not sheet.text(index).lower().startswith(("#", "sep=")):
-            text = f"ignored {shown(sheet.text(index))} above the list"
-            notes.add(text, sheet.line(index), kind="title")
+        else:
+            sheet.part(index, index + 1).note_title(1, notes, "list")
     return counts
 
 
@@ -209,8 +199,7 @@ def _guessed_header(
         if choice.position in range(size) or choice.heading.lower() == NONE
     }
     ends = [chosen.get(end, at) for end, at in zip(ENDS, listing.ends, strict=True)]
-    numeric = (at for at in range(size) if mostly_amounts(column(listing.sample, at)))
-    number = next((at for at in numeric if at > max(end or 0 for end in ends)), None)
+    number = _first_number(listing.sample, max(end or 0 for end in ends), size)
     guesses = {
         name: at
         for name, at in zip(guessed, (*listing.ends, number), strict=False)

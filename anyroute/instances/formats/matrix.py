@@ -1,5 +1,7 @@
 """Traffic matrices: the cell in row s and column t is one directed demand from s to t."""
 
+import math
+import os
 import re
 from collections import Counter
 from collections.abc import Collection
@@ -10,34 +12,36 @@ from anyroute.errors import InputError
 from anyroute.instances.formats.cells import DATA_FRAME, Cells, frame_rows, width, without_margin
 from anyroute.instances.formats.choices import Choices
 from anyroute.instances.formats.columns import ENDS, fold
-from anyroute.instances.formats.decimals import Decimals, is_figure
 from anyroute.instances.formats.draft import Draft
 from anyroute.instances.formats.found import Found
 from anyroute.instances.formats.headings import DEMAND_COLUMNS
-from anyroute.instances.formats.notes import Notes
+from anyroute.instances.formats.notes import Notes, located, shown
 from anyroute.instances.formats.numbers import (
+    Decimals,
     is_broken,
+    is_figure,
     is_number,
-    located,
     scaled,
-    shown,
     to_amount,
 )
-from anyroute.instances.formats.sheets import CellSheet, Sheet, without_comments
+from anyroute.instances.formats.sheets import Sheet, without_comments
 from anyroute.instances.formats.totals import says_total, without_totals
-from anyroute.instances.formats.units import is_amount, is_missing
+from anyroute.instances.formats.units import Stated, is_amount, is_missing, stated
 from anyroute.instances.network import Demand
 
 _NO_TRAFFIC = ("", "-", "0")
 _NUMBERED = re.compile(r"(\D{0,40})(\d{1,18})")
 _NAMES_SHOWN = 30
+# Rows of up to four numbers are more likely a list of demands.
+_WIDEST_LIST = 4
 
 
 class Matrix(NamedTuple):
-    """The nodes of the columns, and each row's node with its cells."""
+    """The nodes of the columns and of the rows, and each row's cells."""
 
     columns: list[str]
-    rows: list[tuple[str, Cells]]
+    side: list[str]
+    rows: list[Cells]
     corner: str = ""
 
 
@@ -57,7 +61,7 @@ def read_matrix(sheet: Sheet, onto: Found) -> Draft | None:
     above = [sheet.text(i) for i in sheet.filled() if (sheet.line(i) or 0) < (rows[0].line or 0)]
     if matrix.corner and above and DEMAND_COLUMNS.name_of(above[-1]) in ENDS:
         matrix = matrix._replace(corner=f"{matrix.corner} \\ {above[-1]}")  # it heads the columns
-    return add_demands(matrix, delimiter, sheet.choices, draft)
+    return _add_demands(matrix, delimiter, sheet.choices, draft)
 
 
 def is_plain_matrix(sheet: Sheet, onto: Found, is_flawless_list: bool) -> bool:
@@ -82,37 +86,34 @@ def is_plain_matrix(sheet: Sheet, onto: Found, is_flawless_list: bool) -> bool:
     return is_labelled or names_on_top or not top[0]
 
 
-def frame_matrix(frame: Any, nodes: Collection[str], choices: Choices) -> CellSheet:
+def frame_matrix(frame: Any, nodes: Collection[str], choices: Choices) -> Sheet:
     """Row labels are in the index, or else in the first column."""
-    rows = frame_rows(frame)
+    rows, index = frame_rows(frame), list(frame.index)
+    is_numbered, is_square = index == list(range(len(frame))), index == list(frame.columns)
     if rows[0].values and rows[0].values[0] in nodes:
-        numbered = list(frame.index) == list(range(len(frame)))
-        if not numbered or list(frame.index) == list(frame.columns):
-            rows = frame_rows(frame, labels=True)
-    elif not frame.index.name and list(frame.columns) == list(frame.index) == list(
-        range(len(frame))
-    ):
-        return CellSheet(path=DATA_FRAME, choices=choices, body=rows[1:])
-    return CellSheet(path=DATA_FRAME, choices=choices, body=rows, headed=True)
+        rows = frame_rows(frame, labels=is_square or not is_numbered)
+    elif is_numbered and is_square and not frame.index.name:
+        return Sheet(DATA_FRAME, rows[1:], choices)
+    return Sheet(DATA_FRAME, rows, choices, headed=True)
 
 
-def add_demands(matrix: Matrix, delimiter: str, choices: Choices, draft: Draft) -> Draft:
-    places: dict[tuple[str, str], located] = {}
-    for _, row in matrix.rows:
-        stated = ((c, "") for c in row.values if c not in _NO_TRAFFIC and not is_missing(c))
-        places |= dict.fromkeys(stated, located(row.path, row.line))
+def _add_demands(matrix: Matrix, delimiter: str, choices: Choices, draft: Draft) -> Draft:
+    places: dict[Stated, located] = {}
+    for row in matrix.rows:
+        cells = (stated(c) for c in row.values if c not in _NO_TRAFFIC and not is_missing(c))
+        places |= dict.fromkeys(cells, located(row.path, row.line))
     plain = choices.units.settle(places, "traffic", matrix.corner, "traffic", draft.notes)
     decimals = Decimals((number for number, _ in plain.values()), delimiter, draft.notes)
     transposed = _rows_are_targets(matrix.corner, choices, draft.notes)
     taken: set[str] = set()
-    for name, row in matrix.rows:
+    for name, row in zip(matrix.side, matrix.rows, strict=True):
         with located(row.path, row.line):
             for other, cell in zip(matrix.columns, row.values, strict=True):
                 if cell in _NO_TRAFFIC or (other == name and not is_amount(cell)):
                     continue
                 source, target = (other, name) if transposed else (name, other)
                 what = f"the traffic from {source!r} to {target!r}"
-                number, factor = plain.get((cell, ""), ("", 1.0))
+                number, factor = plain.get(stated(cell), ("", 1.0))
                 if not number:
                     draft.notes.add(f"took {shown(cell)} for no traffic", row.line, kind="missing")
                 elif not (volume := to_amount(decimals.plain(number, what), what)):
@@ -195,16 +196,12 @@ def _empty_diagonal(rows: list[Cells]) -> bool:
     return all(is_missing(cell.strip("0.,-")) for cell in cells)
 
 
-def node_order(onto: Found, notes: Notes) -> list[str]:
-    """The nodes as a matrix without names means them, which a warning states."""
+def _unnamed(rows: list[Cells], onto: Found, notes: Notes) -> Matrix:
+    """A matrix without names, in the order of the nodes that a warning states."""
     names = list(onto.network.node_index)
     numbered = [match for name in names if (match := _NUMBERED.fullmatch(name))]
-    prefixes = {match[1] for match in numbered}
-    if (
-        len(numbered) == len(names)
-        and len(prefixes) == 1
-        and (prefixes == {""} or not onto.ordered)
-    ):
+    prefixes = {match[1] for match in numbered} if len(numbered) == len(names) else set()
+    if prefixes == {""} or (len(prefixes) == 1 and not onto.ordered):
         names = [match[0] for match in sorted(numbered, key=lambda match: int(match[2]))]
         order = ", ".join(names[:_NAMES_SHOWN]) + ", ... by number" * (len(names) > _NAMES_SHOWN)
     else:
@@ -214,7 +211,7 @@ def node_order(onto: Found, notes: Notes) -> list[str]:
         if step := next(((a, b) for a, b in steps if (len(a), a) > (len(b), b)), None):
             order += f", with {step[0]} before {step[1]}"
     notes.add(f"the matrix names no nodes; took its rows and columns in the order {order}")
-    return names
+    return Matrix(names, names, _squared(rows, len(names)))
 
 
 def _unlabelled(rows: list[Cells], onto: Found, notes: Notes) -> Matrix | None:
@@ -230,10 +227,7 @@ def _unlabelled(rows: list[Cells], onto: Found, notes: Notes) -> Matrix | None:
         return None
     if not all(is_missing(row.values[0]) or is_amount(row.values[0]) for row in rows[1:]):
         return None
-    names = node_order(onto, notes)
-    return Matrix(
-        names, [(name, _fitted(row, size)) for name, row in zip(names, rows, strict=True)]
-    )
+    return _unnamed([_fitted(row, size) for row in rows], onto, notes)
 
 
 def _labelled(rows: list[Cells], onto: Found, draft: Draft) -> Matrix | None:
@@ -241,7 +235,8 @@ def _labelled(rows: list[Cells], onto: Found, draft: Draft) -> Matrix | None:
     known = onto.known_names()
     notes = Notes(draft.path)
     header, *body = without_totals(rows, known, notes)
-    spelt = _spellings(known)
+    uses = Counter(name.casefold() for name in known)
+    spelt = {name.casefold(): name for name in known if uses[name.casefold()] == 1}
 
     def named(cell: str) -> str:
         return cell if cell in known else spelt.get(cell.casefold(), cell)
@@ -270,15 +265,8 @@ def _labelled(rows: list[Cells], onto: Found, draft: Draft) -> Matrix | None:
     if odd := set(side) ^ set(columns):
         name = next(name for name in (*columns, *side) if name in odd)
         draft.notes.add(f"the matrix is not square: {name!r} has a row or a column, but not both")
-    cells = squared([row._replace(values=row.values[named_rows:]) for row in body], len(columns))
-    fitted = [_fitted(row, len(columns)) for row in cells]
-    return Matrix(columns, list(zip(side, fitted, strict=True)), corner)
-
-
-def _spellings(nodes: Collection[str]) -> dict[str, str]:
-    """Each node by its name in lower case, unless two share that."""
-    uses = Counter(name.casefold() for name in nodes)
-    return {name.casefold(): name for name in nodes if uses[name.casefold()] == 1}
+    cells = [row._replace(values=row.values[named_rows:]) for row in body]
+    return Matrix(columns, side, _squared(cells, len(columns)), corner)
 
 
 def _check_names(what: str, names: list[tuple[str, Cells]], draft: Draft) -> None:
@@ -291,24 +279,113 @@ def _check_names(what: str, names: list[tuple[str, Cells]], draft: Draft) -> Non
         seen.add(name)
 
 
-def squared(rows: list[Cells], size: int) -> list[Cells]:
+def _squared(rows: list[Cells], size: int) -> list[Cells]:
     """Fill up the rows of a triangle: a lower one on the right, an upper one on the left."""
     if all(row.values[-1:] == [""] for row in rows) and any(row.values[size:] for row in rows):
         rows = [row._replace(values=row.values[:-1]) for row in rows]  # a delimiter ends each row
     lengths = [len(row.values) for row in rows]
     steps = {after - before for before, after in pairwise(lengths)}
-    if steps not in ({1}, {-1}) or min(lengths) > 2 or max(lengths) not in (size - 1, size):
-        return rows
-    gaps = [[""] * (size - length) for length in lengths]
-    return [
-        row._replace(values=row.values + gap if steps == {1} else gap + row.values)
-        for row, gap in zip(rows, gaps, strict=True)
-    ]
+    if steps in ({1}, {-1}) and min(lengths) <= 2 and max(lengths) in (size - 1, size):
+        gaps = ((row, [""] * (size - len(row.values))) for row in rows)
+        rows = [
+            r._replace(values=r.values + gap if 1 in steps else gap + r.values) for r, gap in gaps
+        ]
+    return [_fitted(row, size) for row in rows]
 
 
 def _fitted(row: Cells, size: int) -> Cells:
     """The row's ``size`` cells of traffic."""
     if not width(row.values) <= size <= len(row.values):
-        cause = f"this row of the matrix has {len(row.values)} values, not {size}"
-        raise InputError(cause, row.path, row.line)
+        raise row.error(f"this row of the matrix has {len(row.values)} values, not {size}")
     return row._replace(values=row.values[:size])
+
+
+def one_of_a_series(sheet: Sheet, onto: Found, number: str | None) -> Draft | None:
+    """The demands of the matrix with this ``number``, or the first; None for other content.
+
+    These are bare numbers in another shape than one square: a matrix on each line, stacked
+    matrices, or a triangle.
+    """
+    size = len(onto.network.nodes)
+    top = next((index for index in sheet.filled() if _is_numbers(sheet, index)), None)
+    if sheet.headed or top is None:
+        return None
+    lines = [at for at in sheet.uncommented(None) if at >= top and sheet.text(at).strip("-")]
+    delimiter = _delimiter(sheet, lines[:2] + lines[-1:])
+    length = len(_numbers(sheet, top, delimiter))
+    if length == size * size:
+        series = [[index] for index in lines]
+    elif length == size > _WIDEST_LIST - 1 and _are_stacked(sheet, lines, delimiter, size):
+        series = [lines[at : at + size] for at in range(0, len(lines), size)]
+    elif len(lines) in (size - 1, size) and _is_triangle(sheet, lines, delimiter, size):
+        series = [lines]
+    else:
+        _refuse_another_size(length, sheet, top, onto)
+        return None
+    draft = Draft(Notes(sheet.path), onto.network)
+    sheet.note_title(top, draft.notes)
+    chosen = series[_position(number, len(series), size, draft.notes)]
+    rows = [Cells(_numbers(sheet, i, delimiter), sheet.path, sheet.line(i)) for i in chosen]
+    if length == size * size:
+        line = _fitted(rows[0], length)
+        rows = [line._replace(values=line.values[at : at + size]) for at in range(0, length, size)]
+    elif len(rows) < size:  # a triangle without its shortest row
+        first, last = len(rows[0].values), len(rows[-1].values)
+        rows.insert(0 if first < last else size, Cells([""] * (min(first, last) - 1), sheet.path))
+    matrix = _unnamed(rows, onto, draft.notes)
+    return _add_demands(matrix, delimiter, sheet.choices, draft)
+
+
+def _numbers(sheet: Sheet, index: int, delimiter: str) -> list[str]:
+    cells = sheet.cells(index, delimiter)
+    return cells[next((at for at, cell in enumerate(cells) if cell), 0) : width(cells)]
+
+
+def _is_numbers(sheet: Sheet, index: int) -> bool:
+    words = sheet.text(index)[:200].translate(str.maketrans(',;|"', "    ")).split()[:5]
+    return any(map(is_figure, words)) and all(is_figure(w) or is_missing(w) for w in words)
+
+
+def _delimiter(sheet: Sheet, lines: list[int]) -> str:
+    """Commas come last, because they may be decimal."""
+    for delimiter in sorted(sheet.delimiters, key=lambda each: (each == ",", each == " ")):
+        rows = [_numbers(sheet, index, delimiter) for index in lines]
+        cells = [cell for row in rows for cell in row[:50]]
+        if any(row[1:] for row in rows) and all(is_figure(c) or is_missing(c) for c in cells):
+            return delimiter
+    return ","
+
+
+def _are_stacked(sheet: Sheet, lines: list[int], delimiter: str, size: int) -> bool:
+    if len(lines) <= size or len(lines) % size:
+        return False
+    rows = [_numbers(sheet, index, delimiter) for index in lines[: 2 * size]]
+    if any(len(row) != size for row in rows):
+        return False
+    return size > _WIDEST_LIST or not any(r[at % size].strip("0.,-") for at, r in enumerate(rows))
+
+
+def _is_triangle(sheet: Sheet, lines: list[int], delimiter: str, size: int) -> bool:
+    lengths = [len(sheet.cells(index, delimiter)) for index in lines]
+    # A diagonal of dashes starts with a row that holds nothing else, and so is left out.
+    shapes = [list(range(1, size + 1)), list(range(1, size)), list(range(2, size + 1))]
+    return size > 2 and (lengths in shapes or lengths[::-1] in shapes)
+
+
+def _refuse_another_size(length: int, sheet: Sheet, top: int, onto: Found) -> None:
+    side, size = math.isqrt(length), len(onto.network.nodes)
+    if side > 2 and side * side == length and length > size + 1:
+        cause = f"this line could be a matrix of {side} x {side}, but {onto.network.name} has"
+        raise InputError(f"{cause} {size} nodes", sheet.path, sheet.line(top))
+
+
+def _position(number: str | None, count: int, size: int, notes: Notes) -> int:
+    holds = f"holds {count} matri{'ces' if count > 1 else 'x'} of {size} x {size}"
+    if number is None:
+        if count > 1:
+            example = f"{os.path.basename(notes.path)}#2"
+            notes.add(f"{holds}; took the first, and --demands {example} takes the second")
+        return 0
+    if not number.isdecimal() or len(number) > 9 or not 1 <= int(number) <= count:
+        raise InputError(f"{holds}; choose from #1 to #{count}, not #{number}", notes.path)
+    return int(number) - 1

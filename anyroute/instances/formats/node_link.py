@@ -4,11 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from anyroute.errors import InputError
-from anyroute.files import FilePath
 from anyroute.instances import limits
 from anyroute.instances.formats.cells import as_text
-from anyroute.instances.formats.choices import Choices, flag
-from anyroute.instances.formats.columns import ENDS, Columns, fold
+from anyroute.instances.formats.columns import ENDS, fold
+from anyroute.instances.formats.file import File
 from anyroute.instances.formats.graphs import (
     AttributedGraph,
     Edge,
@@ -18,13 +17,15 @@ from anyroute.instances.formats.graphs import (
     take_graph_data,
     texts,
 )
-from anyroute.instances.formats.header import guess_columns
+from anyroute.instances.formats.header import no_header
 from anyroute.instances.formats.headings import LINK_COLUMNS
-from anyroute.instances.formats.numbers import listed, located
+from anyroute.instances.formats.json_tables import json_sheet
+from anyroute.instances.formats.notes import Notes, located
 
 _NODE_KEYS = ("nodes", "vertices")
 _LINK_KEYS = ("edges", "links", "arcs")
 _ID_KEYS = ("id", "nodeid", "key", "uid", "name", "label")
+_LINK_FORM = "links must be a list of objects with source and target"
 
 
 def _key(item: Mapping[str, Any], names: tuple[str, ...]) -> str | None:
@@ -33,19 +34,18 @@ def _key(item: Mapping[str, Any], names: tuple[str, ...]) -> str | None:
     return next((keys[name] for name in names if name in keys), None)
 
 
-def is_node_link(document: object) -> bool:
-    return isinstance(document, dict) and bool(
-        _key(document, _NODE_KEYS) and _key(document, _LINK_KEYS)
-    )
+def is_node_link(file: File) -> bool:
+    keyed = file.json if isinstance(file.json, dict) else {}
+    return bool(_key(keyed, _NODE_KEYS) and _key(keyed, _LINK_KEYS))
 
 
-def from_node_link(document: dict[str, Any], path: FilePath, choices: Choices) -> AttributedGraph:
-    rest = dict(document)
+def read_node_link(file: File) -> AttributedGraph:
+    rest = dict(file.json)
     nodes, links = (rest.pop(_key(rest, keys) or "") for keys in (_NODE_KEYS, _LINK_KEYS))
     if isinstance(rest.get("graph"), dict):
         rest = rest.pop("graph") | rest
-    graph = AttributedGraph(path, [], [], choices=choices)
-    with located(path):
+    graph = AttributedGraph(Notes(file.path), file.choices)
+    with located(file.path):
         graph.vertices = _vertices(nodes)
         label_numbered_vertices(graph.vertices)
         graph.edges = _edges(links, graph)
@@ -83,12 +83,12 @@ def _vertices(nodes: Any) -> list[Vertex]:
 
 def _edges(links: Any, graph: AttributedGraph) -> list[Edge]:
     if not isinstance(links, list):
-        raise InputError("links must be a list of objects with source and target")
+        raise InputError(_LINK_FORM)
     limits.check_count("links", len(links))
     links = [_as_object(link) for link in links]
     if not links:
         return []
-    keys = _end_keys(links, LINK_COLUMNS.with_choices(graph.choices))
+    keys = _end_keys(links, graph)
     for number, link in enumerate(links, 1):
         if lacking := [key for key in keys if key not in link]:
             raise InputError(f"link {number} lacks its {lacking[0]}")
@@ -111,21 +111,16 @@ def _as_object(link: Any) -> dict[str, Any]:
         case [source, target, *rest]:
             others = {f"value{at}": value for at, value in enumerate(rest, 3)}
             return {"source": source, "target": target} | others
-    raise InputError("links must be a list of objects with source and target")
+    raise InputError(_LINK_FORM)
 
 
-def _end_keys(links: list[dict[str, Any]], columns: Columns) -> list[str]:
-    keys = list(links[0])
+def _end_keys(links: list[dict[str, Any]], graph: AttributedGraph) -> list[str]:
+    keys, columns = list(links[0]), LINK_COLUMNS.with_choices(graph.choices)
     claims = columns.claims(keys, final=True)
-    found = {end: claims[end].positions[0] for end in ENDS if end in claims and claims[end][1]}
-    if lacking := [end for end in ENDS if end not in found]:
-        rows = [[as_text(link.get(key)) for key in keys] for link in links[:200]]
-        guesses = guess_columns(lacking, keys, rows, found, columns)
-        mend = flag((end, keys[guesses[end]] if end in guesses else "KEY") for end in lacking)
-        raise InputError(
-            f"the links have {listed(keys)} but no {lacking[0]}; name it, as in {mend}"
-        )
-    return [keys[found[end]] for end in ENDS]
+    if not all(end in claims and claims[end].positions for end in ENDS):
+        table = json_sheet(links[:200], graph.notes.path, graph.choices)
+        raise no_header(table, columns, ENDS) if table else InputError(_LINK_FORM)
+    return [keys[claims[end].positions[0]] for end in ENDS]
 
 
 def _node_keys(ends: list[Any], graph: AttributedGraph) -> dict[str, str]:
@@ -137,6 +132,6 @@ def _node_keys(ends: list[Any], graph: AttributedGraph) -> dict[str, str]:
     if mentioned <= by_label.keys() and len(by_label) == len(graph.vertices):
         return by_label
     if all(type(end) is int and 0 <= end < len(graph.vertices) for end in ends):
-        graph.remarks.append("took the links' ends for positions in the list of nodes, from 0")
+        graph.notes.add("took the links' ends for positions in the list of nodes, from 0")
         return {str(at): vertex.key for at, vertex in enumerate(graph.vertices)}
     return {}

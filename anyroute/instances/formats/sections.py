@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from anyroute.instances.formats.columns import ENDS, fold
+from anyroute.instances.formats.columns import ENDS, Columns, fold
 from anyroute.instances.formats.header import PLAIN_HEADINGS, is_header
 from anyroute.instances.formats.headings import DEMAND_COLUMNS, LINK_COLUMNS, SITE_COLUMNS
 from anyroute.instances.formats.sheets import Sheet
@@ -123,15 +123,7 @@ def _is_sure(cells: list[str], title: str) -> bool:
 
 def role_of_header(cells: list[str]) -> Role | None:
     """None if the header fits links and demands alike."""
-    links, demands = (
-        {
-            at
-            for name, claim in each.claims(cells).items()
-            if name in each.amounts
-            for at in claim[1]
-        }
-        for each in (LINK_COLUMNS, DEMAND_COLUMNS)
-    )
+    links, demands = _amounts(cells, LINK_COLUMNS), _amounts(cells, DEMAND_COLUMNS)
     if not is_header(cells, DEMAND_COLUMNS, ENDS) and _places_nodes(cells):
         return "sites"
     if demands - links:
@@ -139,13 +131,17 @@ def role_of_header(cells: list[str]) -> Role | None:
     return "links" if links - demands else None
 
 
+def _amounts(cells: list[str], columns: Columns) -> set[int]:
+    claims = columns.claims(cells)
+    return {at for name in claims if name in columns.amounts for at in claims[name].positions}
+
+
 def _holds_a_table(rows: Sheet) -> bool:
     """Rows that do not are the title of the table below them."""
-    filled = [index for index in rows.filled(100) if not rows.is_comment(index)]
-    texts = [rows.text(index) for index in filled]
+    texts = [rows.text(index) for index in rows.uncommented(100)]
     widths = [len(_SEPARATORS.split(text)) for text in texts]
     spaced = [len(text.split()) if _NUMBER_CELL.search(text) else 0 for text in texts]
     alike = any(a == b > 2 for sizes in (widths, spaced) for a, b in pairwise(sizes))
     pairs = [cells for text in texts if len(cells := re.split(r"\s*[,;\t|]\s*| +", text)) == 2]
     alike |= bool({first for first, _ in pairs} & {second for _, second in pairs})
-    return alike or len(filled) > _LONGEST_TITLE or any(map(_header_cells, texts))
+    return alike or len(texts) > _LONGEST_TITLE or any(map(_header_cells, texts))

@@ -1,6 +1,7 @@
 """Tables of nodes with their coordinates."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -10,12 +11,11 @@ from anyroute.instances.formats.draft import are_degrees, note_lacking_lengths
 from anyroute.instances.formats.found import Found
 from anyroute.instances.formats.header import Start, find_header, no_header
 from anyroute.instances.formats.headings import SITE_COLUMNS
-from anyroute.instances.formats.huts import without_huts
 from anyroute.instances.formats.lists import find_list, has_chosen_ends, read_list
-from anyroute.instances.formats.notes import Notes, warn
-from anyroute.instances.formats.numbers import listed, shown, to_number
+from anyroute.instances.formats.notes import Notes, listed, shown, warn
+from anyroute.instances.formats.numbers import to_number
 from anyroute.instances.formats.sheets import Sheet
-from anyroute.instances.formats.table import Table, table_at
+from anyroute.instances.formats.table import Row, Table, table_at
 from anyroute.instances.formats.totals import says_total
 from anyroute.instances.formats.units import is_missing
 from anyroute.instances.network import Link, Network, Node
@@ -29,13 +29,14 @@ _ANGLE = re.compile(
     rf"(?i)([NSEW]?)\s*([-−]?){_PART}[°º]?\s*(?:(?<=[°º: ])|:|(?=[NSEW]?$))(?:{_PART}['′’: ]?\s*"
     rf"(?:(?<![\d.]){_PART}[\"″”'′’]*)?)?\s*([NSEW]?)"
 )
+_TYPES = {"ROADM", "ILA", "FUSED", ""}
 
 
 def find_sites(sheet: Sheet, *, placed: bool = True) -> Start | None:
     """The header of a table of nodes, which has coordinates if they must be ``placed``."""
     columns = SITE_COLUMNS.with_choices(sheet.choices)
     forms = [(name, *axes) for axes in (_AXES if placed else (*_AXES, ())) for name in _NAMES]
-    return next(filter(None, (find_header(sheet, columns, form) for form in forms)), None)
+    return find_header(sheet, columns, *forms)
 
 
 def with_sites(found: Found, sheet: Sheet, *, declaring: bool = False) -> Found:
@@ -62,15 +63,13 @@ def with_sites(found: Found, sheet: Sheet, *, declaring: bool = False) -> Found:
     if axes and axes != DEGREES and not network.has_lengths:
         notes.add("x and y give no lengths; for degrees, add --columns longitude=x,latitude=y")
     links = _measured(found, placed, notes) if geographic else network.links
+    measured = found.changed(nodes=placed, links=links, geographic=geographic)
     if any(row.has("type") for row in table.rows):
         types = {r.text(n): r.text("type", "") for r in table.rows for n in _NAMES if r.has(n)}
-        placed, links = without_huts(types, placed, links, network.demands, notes)
+        measured = _without_huts(measured, types, notes)
     notes.warn()
-    return replace(
-        found.changed(nodes=placed, links=links, geographic=geographic),
-        aliases={alias: name for alias, name in aliases.items() if name in nodes},
-        ordered=found.ordered or declaring,
-    )
+    aliases = {alias: name for alias, name in aliases.items() if name in nodes}
+    return replace(measured, aliases=aliases, ordered=found.ordered or declaring)
 
 
 def _sites(
@@ -89,7 +88,7 @@ def _sites(
             table.notes.add("ignored a row of totals", row.place.line)
             continue
         with row.place:
-            site = site_at(name, row.cells, axes, axes == DEGREES, table.notes, row.place.line)
+            site = site_at(name, row, axes, table.notes)
             if sites.setdefault(name, site) != site:
                 raise InputError(f"node {name!r} appears twice, in two places")
             limits.check_count("nodes", len(sites))
@@ -98,34 +97,26 @@ def _sites(
 
 
 def _table(sheet: Sheet, found: Found, placed: bool) -> Table:
-    columns, nodes = SITE_COLUMNS.with_choices(sheet.choices), found.known_names()
+    columns = SITE_COLUMNS.with_choices(sheet.choices, nodes := found.known_names())
     if start := find_sites(sheet, placed=placed):
-        return table_at(sheet, start, columns, [], nodes)
+        return table_at(sheet, start, columns, [])
     if has_chosen_ends(columns, ["node", *DEGREES]) and (listing := find_list(sheet, nodes)):
-        return read_list(sheet, listing, columns, [], nodes)[0]
-    error = no_header(sheet, columns, ["node", *DEGREES], nodes)
-    if error.line:
-        raise error
+        return read_list(sheet, listing, columns, [])
+    error = no_header(sheet, columns, ["node", *DEGREES])
     cause = f"{error.cause}; number them, as in --columns node=1,longitude=2,latitude=3"
-    raise InputError(cause, error.path)
+    raise error if error.line else InputError(cause, error.path)
 
 
-def site_at(
-    name: str,
-    cells: Mapping[str, str],
-    axes: Sequence[str] | None,
-    degrees: bool,
-    notes: Notes,
-    line: int | None = None,
-) -> Node:
-    if not axes or any(is_missing(cells.get(axis, "")) for axis in axes):
+def site_at(name: str, row: Row, axes: Sequence[str] | None, notes: Notes) -> Node:
+    if not axes or any(is_missing(row.text(axis, "")) for axis in axes):
         return Node(name)
     x, y = (
-        _coordinate(cells[axis], f"the {axis} of node {name!r}", sides)
+        _coordinate(row.text(axis), f"the {axis} of node {name!r}", sides)
         for axis, sides in zip(axes, ("EW", "NS"), strict=True)
     )
-    if degrees and x == y == 0:
-        notes.add(f"{name!r} is at 0, 0, which stands for no coordinates", line, kind="at zero")
+    if axes == DEGREES and x == y == 0:
+        text = f"{name!r} is at 0, 0, which stands for no coordinates"
+        notes.add(text, row.place.line, kind="at zero")
         return Node(name)
     return Node(name, x, y)
 
@@ -147,10 +138,8 @@ def _check_cover(sites: dict[str, Node], network: Network, declaring: bool, note
     foreign = [name for name in sites if name not in network.node_index]
     if len(foreign) == len(sites) and not declaring:
         nodes = listed(list(network.node_index), 3)
-        cause = (
-            f"names none of the nodes of {network.name}, such as {nodes}; --columns node=HEADING"
-        )
-        raise InputError(f"{cause} picks the column that does", notes.path)
+        cause = f"names none of the nodes of {network.name}, such as {nodes}"
+        raise InputError(f"{cause}; --columns node=HEADING picks the column that does", notes.path)
     if unlisted:
         notes.add(f"lacks {len(unlisted)} of the nodes that the links join: {listed(unlisted)}")
     if foreign:
@@ -171,3 +160,28 @@ def _measured(found: Found, nodes: list[Node], notes: Notes) -> Sequence[Link]:
         remedy = f"if {listed(found.spare)} has the lengths, add --columns length=HEADING"
         notes.add(f"took great-circle lengths from these coordinates; {remedy}")
     return links
+
+
+def _without_huts(found: Found, types: Mapping[str, str], notes: Notes) -> Found:
+    """As in GNPy, a site that is no ROADM, such as an amplifier hut, only joins its two fibres."""
+    nodes, links, demands = found.network.nodes, found.network.links, found.network.demands
+    are_fibres = all(k == Link(k.id, k.source, k.target, k.length or 0.0) for k in links)
+    if not are_fibres or not {kind.upper() for kind in types.values()} <= _TYPES:
+        notes.add("ignored the column of the sites' types")
+        return found
+    kept, huts, at = {link.id: link for link in links}, [], defaultdict(list)
+    for link in links:
+        at[link.source].append(link.id)
+        at[link.target].append(link.id)
+    busy = {end for demand in demands for end in (demand.source, demand.target, *demand.replicas)}
+    for hut in (name for name in types if types[name].upper() != "ROADM" and name not in busy):
+        pair = [kept[name] for name in at[hut]]
+        ends = [link.target if link.source == hut else link.source for link in pair]
+        if len(pair) == len({*ends}) == 2:
+            length = round(sum(link.length or 0.0 for link in pair), 9)
+            kept[pair[0].id] = Link(pair[0].id, ends[0], ends[1], length)
+            at[ends[1]][at[ends[1]].index(kept.pop(pair[1].id).id)] = pair[0].id
+            huts.append(hut)
+    if huts:
+        notes.add(f"joined the fibres through {listed(huts)}, whose type is not ROADM")
+    return found.changed(nodes=[n for n in nodes if n.id not in {*huts}], links=kept.values())

@@ -2,19 +2,12 @@
 
 import difflib
 import re
-from collections.abc import Callable
 from dataclasses import replace
 
 from anyroute.errors import InputError, unknown
 from anyroute.instances.formats.draft import Draft
-from anyroute.instances.formats.numbers import (
-    is_number,
-    located,
-    shown,
-    to_amount,
-    to_number,
-    to_whole,
-)
+from anyroute.instances.formats.notes import located, shown
+from anyroute.instances.formats.numbers import is_number, to_amount, to_number, to_whole
 from anyroute.instances.formats.sndlib_syntax import Group, Section, parse_sections
 from anyroute.instances.network import Demand, Link, Module, Node
 
@@ -32,7 +25,7 @@ def is_native(text: str) -> bool:
 
 def read_native(text: str, draft: Draft, *, demands_only: bool = False) -> None:
     """Fill ``draft`` from a network file, or from the DEMANDS section of one."""
-    readers: dict[str, Callable[[Group, Draft], None]] = {
+    readers = {
         "NODES": _read_node,
         "LINKS": _read_link,
         "DEMANDS": _read_demand,
@@ -69,9 +62,7 @@ def _read_node(record: Group, draft: Draft) -> None:
     elif len(rest) > 1 and isinstance(rest[0], str) and isinstance(rest[1], Group) and rest[1]:
         raise InputError(f"a node id is one word, not {shown(f'{name} {rest[0]}')}")
     if extra := " ".join(str(item) for item in rest if item):
-        draft.notes.add(
-            f"ignored {shown(extra)} after node {name!r}", record.line, kind="node extra"
-        )
+        draft.notes.add(f"ignored {shown(extra)} after node {name!r}", record.line, kind="extra")
     draft.add_node(Node(name, x, y))
 
 
@@ -97,15 +88,13 @@ def _read_link(record: Group, draft: Draft) -> None:
         return
     link = Link(name, source, target)
     if len(rest) >= 4 and all(isinstance(item, str) for item in rest[:4]):
-        capacity, capacity_cost, routing_cost, setup_cost = (
+        capacity, fixed, routing, setup = (
             to_amount(word, f"the {what} of link {name!r}")
             for word, what in zip(rest, _LINK_NUMBERS, strict=False)
         )
         modules = _modules(rest[4], name) if rest[4:] else ()
         _check_rest(rest[5:], f"link {name!r}", record, draft)
-        link = Link(
-            name, source, target, None, capacity, capacity_cost, routing_cost, setup_cost, modules
-        )
+        link = Link(name, source, target, None, capacity, fixed, routing, setup, modules)
     elif len(rest) == 1 and isinstance(rest[0], str):
         link = replace(link, length=to_amount(rest[0], f"the length of link {name!r}"))
         text = f"took the lone number after link {name!r} for its length"

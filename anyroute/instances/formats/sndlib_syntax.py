@@ -1,14 +1,13 @@
 """The syntax that SNDlib's native network, model and solution files share."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from anyroute.errors import InputError, InputWarning
+from anyroute.errors import InputError
 from anyroute.files import FilePath
 from anyroute.instances import limits
-from anyroute.instances.formats.numbers import shown
+from anyroute.instances.formats.notes import shown, warn
 
 
 class Group(list["str | Group"]):
@@ -147,7 +146,7 @@ class _Parser:
         text, line = shown(" ".join(map(str, self.heading))), self.heading.line
         if self.sections:
             raise InputError(f"{text} stands outside any section", self.path, line)
-        warnings.warn(InputWarning(f"ignored the title {text}", self.path, line), stacklevel=2)
+        warn(f"ignored the title {text}", self.path, line)
         self.heading = Group(line)
 
     def finish(self) -> list[Section]:

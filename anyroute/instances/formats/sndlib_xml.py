@@ -4,7 +4,8 @@ import difflib
 
 from anyroute.errors import unknown
 from anyroute.instances.formats.draft import Draft
-from anyroute.instances.formats.numbers import located, to_amount, to_number, to_whole
+from anyroute.instances.formats.notes import located
+from anyroute.instances.formats.numbers import to_amount, to_number, to_whole
 from anyroute.instances.formats.sndlib_native import FOREIGN_PATHS, checked_path, hop_limit
 from anyroute.instances.formats.sndlib_syntax import check_version
 from anyroute.instances.formats.xml import Element
@@ -83,9 +84,8 @@ def _amount(parent: Element, tag: str, owner: str, default: float | None = None)
 def _ends(element: Element, owner: str, draft: Draft) -> tuple[str, str]:
     source, target = element.child("source"), element.child("target")
     for end in (source, target):
-        if end.text not in draft.nodes:
-            with located(end.path, end.line):
-                draft.check_nodes(owner, end.text)
+        with located(end.path, end.line):
+            draft.check_nodes(owner, end.text)
     return source.text, target.text
 
 
@@ -100,14 +100,13 @@ def _read_node(element: Element, draft: Draft) -> None:
 def _read_link(element: Element, draft: Draft) -> None:
     name = element.attribute("id")
     owner = f"link {name!r}"
-    source, target = _ends(element, owner, draft)
-    if draft.is_loop("link", source, target, element.line):
+    ends = _ends(element, owner, draft)
+    if draft.is_loop("link", *ends, element.line):
         return
     installed = element.find("preInstalledModule")
     link = Link(
         name,
-        source,
-        target,
+        *ends,
         capacity=_amount(installed, "capacity", owner) if installed else None,
         capacity_cost=_amount(installed, "cost", owner, 0.0) if installed else 0.0,
         routing_cost=_amount(element, "routingCost", owner, 0.0),
@@ -123,9 +122,9 @@ def _read_link(element: Element, draft: Draft) -> None:
 def _read_demand(element: Element, draft: Draft) -> None:
     name = element.attribute("id")
     owner = f"demand {name!r}"
-    source, target = _ends(element, owner, draft)
+    ends = _ends(element, owner, draft)
     value = _amount(element, "demandValue", owner)
-    if draft.is_loop("demand", source, target, element.line):
+    if draft.is_loop("demand", *ends, element.line):
         return
     stated_unit, stated_hops = element.find("routingUnit"), element.find("maxPathLength")
     unit = to_whole(stated_unit.text, f"the routingUnit of {owner}", 1) if stated_unit else 1
@@ -138,7 +137,5 @@ def _read_demand(element: Element, draft: Draft) -> None:
         checked_path([link.text for link in path.all("linkId")], name, path.line, draft)
         for path in listed
     )
-    demand = Demand(
-        name, source, target, value * unit, routing_unit=unit, max_hops=hops, paths=paths
-    )
+    demand = Demand(name, *ends, value * unit, routing_unit=unit, max_hops=hops, paths=paths)
     draft.add_demand(demand, element.line)

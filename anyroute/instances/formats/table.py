@@ -10,31 +10,27 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 from anyroute.errors import InputError
+from anyroute.files import FilePath
 from anyroute.instances import limits
-from anyroute.instances.formats.cells import Cells, is_frame
-from anyroute.instances.formats.choices import Choices
+from anyroute.instances.formats.cells import Cells
 from anyroute.instances.formats.columns import ENDS, Columns
-from anyroute.instances.formats.decimals import Decimals, is_figure
-from anyroute.instances.formats.header import Start, column, find_header, no_header
-from anyroute.instances.formats.notes import Notes
+from anyroute.instances.formats.header import Header, Start, column, find_header, no_header
+from anyroute.instances.formats.notes import Notes, listed, located, shown
 from anyroute.instances.formats.numbers import (
+    Decimals,
     is_broken,
-    listed,
-    located,
+    is_figure,
     no_value,
     scaled,
-    shown,
     to_amount,
     to_whole,
 )
-from anyroute.instances.formats.positions import settle_positions
-from anyroute.instances.formats.sheets import Sheet, TextSheet, frame_sheet, without_comments
+from anyroute.instances.formats.sheets import Sheet, without_comments
 from anyroute.instances.formats.text import read_text
 from anyroute.instances.formats.totals import adds_up, says_total
-from anyroute.instances.formats.units import NOT_CONVERTED, is_amount, is_missing, is_unit
+from anyroute.instances.formats.units import NOT_CONVERTED, is_amount, is_missing, is_unit, stated
 
 # A node called 1.2 says nothing about decimals.
 NAME_COLUMNS = ("id", "source", "target", "replicas", "time", "link", "group")
@@ -89,50 +85,39 @@ class Table:
     notes: Notes
     line: int | None  # of the header
     ignored: dict[str, list[str]] = field(default_factory=dict)  # headings, with their cells
-
-    def stated_ids(self) -> set[str]:
-        return {row.text("id") for row in self.rows if row.has("id")}
+    counts: Sequence[int] = ()  # the numbers above a list
 
 
 def read_table(
-    source: Any,
+    source: Sheet | FilePath,
     columns: Columns,
     required: Sequence[str],
     *,
     text: str | None = None,
     names: Collection[str] = (),
 ) -> Table:
-    """Read a sheet, a DataFrame, or a file, whose ``text`` may have been read already.
+    """Read a sheet, or a file, whose ``text`` may have been read already.
 
     A row that starts with ``#`` is a comment, unless its first cell is one of ``names``.
     """
-    if is_frame(source):
-        source = frame_sheet(source, Choices())
-    elif not isinstance(source, Sheet):
-        lines = (read_text(source) if text is None else text).split("\n")
-        source = TextSheet(path=source, lines=lines)
-    columns = columns.with_choices(source.choices)
+    if not isinstance(source, Sheet):
+        source = Sheet(source, (read_text(source) if text is None else text).split("\n"))
+    columns = columns.with_choices(source.choices, names)
     start = find_header(source, columns, required)
     if start is None:
         raise no_header(source, columns, required)
-    return table_at(source, start, columns, required, names)
+    return table_at(source, start, columns, required)
 
 
-def table_at(
-    sheet: Sheet,
-    start: Start,
-    columns: Columns,
-    required: Sequence[str],
-    names: Collection[str] = (),
-) -> Table:
+def table_at(sheet: Sheet, start: Start, columns: Columns, required: Sequence[str]) -> Table:
     """The table whose header is at ``start``."""
     notes = Notes(sheet.path)
     check_size(sheet, start.row + 1, columns)
     sheet.note_title(start.row, notes)
     header, *body = sheet.rows(start.delimiter, start.row, header=True)
     if not sheet.headed:
-        body = without_comments(body, names, notes)
-    return table_of(sheet, header, body, start.delimiter, columns, required, notes, names)
+        body = without_comments(body, columns.nodes, notes)
+    return table_of(sheet, [header, *body], start.delimiter, columns, required, notes)
 
 
 def check_size(sheet: Sheet, first_row: int, columns: Columns) -> None:
@@ -144,24 +129,20 @@ def check_size(sheet: Sheet, first_row: int, columns: Columns) -> None:
 
 def table_of(
     sheet: Sheet,
-    header: Cells,
-    body: list[Cells],
+    lines: list[Cells],
     delimiter: str,
     columns: Columns,
     required: Sequence[str],
     notes: Notes,
-    names: Collection[str] = (),
 ) -> Table:
     """Every table takes this path: its columns, the rows that are data, and then their units."""
-    body = [row for row in body if row.values != header.values]  # two files were joined
-    with located(header.path, header.line):
-        cells_at = partial(column, [row.values for row in body])
-        positions = settle_positions(
-            header.values, cells_at, columns, lambda text: notes.add(text, header.line)
-        )
+    header, names = lines[0], columns.nodes
+    body = [row for row in lines if row.values != header.values]  # two files were joined
+    cells_at = partial(column, [row.values for row in body])
+    positions = Header(header, cells_at, columns, notes).positions()
     headings = {name: header.values[at] for name, at in positions.items()}
     rows = list(_known_cells(header, body, positions, sheet.in_workbook, notes))
-    if rows and _is_row_of_units(rows, columns, names):
+    if rows and _is_row_of_units(rows, columns):
         units = rows.pop(0)
         text = f"took {listed([*filter(None, units.values)])} for a row of units; {NOT_CONVERTED}"
         notes.add(text, units.place.line)
@@ -171,7 +152,7 @@ def table_of(
         notes.add(f"ignored {shown(''.join(note.values))} below the table", note.place.line)
     rows = _without_totals(rows, required, names, notes)
     if not rows:
-        raise InputError("has a header but no rows", header.path, header.line)
+        raise header.error("has a header but no rows")
     settle_amounts(rows, headings, columns, notes)
     numbers = (v for row in rows for name, v in row.cells.items() if name not in NAME_COLUMNS)
     decimals = Decimals(numbers, delimiter, notes)
@@ -187,7 +168,7 @@ def settle_amounts(
 ) -> None:
     """Refuse the cells that have no value, empty those that say n/a, and take the units out."""
     for name, heading in headings.items():
-        stated, unit = [], f"unit of {name}"
+        amounts, unit = [], f"unit of {name}"
         for row in (row for row in rows if name in row.cells):
             if is_broken(cell := row.cells[name]):
                 raise InputError(no_value(cell, f"the {name}"), row.place.path, row.place.line)
@@ -196,10 +177,10 @@ def settle_amounts(
                 row.unknown += (name,)
                 notes.add(f"took {shown(cell)} for a missing {name}", row.place.line, kind=unit)
             elif name in columns.amounts:
-                stated.append(((cell, row.cells.get(unit, "")), row))
-        places, of = {key: row.place for key, row in stated}, columns.amounts.get(name, "count")
+                amounts.append((stated(cell, row.text(unit, "")), row))
+        places, of = {key: row.place for key, row in amounts}, columns.amounts.get(name, "count")
         plain = columns.choices.units.settle(places, name, heading, of, notes)
-        for key, row in stated:
+        for key, row in amounts:
             number, factor = plain[key]
             row.cells[name] = key[0] if number == key[0] else number  # which may be `Exact`
             row.factors = row.factors if factor == 1 else (row.factors or {}) | {name: factor}
@@ -209,10 +190,8 @@ def note_empty(rows: Sequence[Row], name: str, notes: Notes, default: int = 0) -
     """Say where an empty cell has its default beside cells that are filled."""
     lacking = [row for row in rows if not row.has(name)]
     if 0 < len(lacking) < len(rows):
-        text = (
-            f"took the {name} for {default} in the {len(lacking)} of {len(rows)} rows that lack it"
-        )
-        notes.add(text, lacking[0].place.line)
+        where = f"the {len(lacking)} of {len(rows)} rows that lack it"
+        notes.add(f"took the {name} for {default} in {where}", lacking[0].place.line)
 
 
 def _known_cells(
@@ -227,9 +206,9 @@ def _known_cells(
         for at in [at for at, value in enumerate(values) if value and at not in headed]:
             cause = f"{shown(values[at])} stands under no heading"
             if row is body[0] and any(header.values[at:]) and not any(map(is_amount, values)):
-                raise InputError(f"{cause}; if the header has two rows, make them one", *row[1:])
+                raise row.error(f"{cause}; if the header has two rows, make them one")
             if not in_workbook:
-                raise InputError(f"{cause}; is there a comma too many?", row.path, row.line)
+                raise row.error(f"{cause}; is there a comma too many?")
             notes.add(f"{cause}, and is ignored", row.line, kind="remark")
             values = [*values[:at], "", *values[at + 1 :]]
         if any(values):
@@ -245,12 +224,12 @@ def _is_footnote(rows: list[Row], names: Collection[str], in_workbook: bool) -> 
     return text not in names and not any(text in row.cells.values() for row in rows[:-1])
 
 
-def _is_row_of_units(rows: list[Row], columns: Columns, nodes: Collection[str]) -> bool:
+def _is_row_of_units(rows: list[Row], columns: Columns) -> bool:
     amounts = [cell for name, cell in rows[0].cells.items() if name in columns.amounts]
     is_void = all(map(is_missing, rows[0].cells.values())) and bool(amounts)
     if not (is_void or any(map(is_unit, amounts))) or any(map(is_figure, amounts)):
         return False
-    known = nodes or {row.cells[end] for row in rows[1:] for end in ENDS if row.has(end)}
+    known = columns.nodes or {row.cells[end] for row in rows[1:] for end in ENDS if row.has(end)}
     return not any(rows[0].cells.get(end) in known for end in ENDS)
 
 
@@ -261,9 +240,8 @@ def _without_totals(
     kept: list[Row] = []
     for row in rows:
         ends = [row.cells.get(end, "") for end in ENDS if end in required]
-        if all(name in row.cells for name in required) and all(end in nodes for end in ends):
-            kept.append(row)
-        elif _is_total(row, ends, mentions, nodes, kept if row is rows[-1] else []):
+        is_whole = all(map(row.has, required)) and all(end in nodes for end in ends)
+        if not is_whole and _is_total(row, ends, mentions, nodes, kept if row is rows[-1] else []):
             notes.add("ignored a row of totals", row.place.line)
         else:
             kept.append(row)

@@ -4,13 +4,13 @@ import codecs
 import os
 import re
 import unicodedata
-import warnings
 from itertools import pairwise
 from pathlib import Path
 
-from anyroute.errors import InputError, InputWarning
+from anyroute.errors import InputError
 from anyroute.files import FilePath, note_input
 from anyroute.instances import limits
+from anyroute.instances.formats.notes import warn
 
 ENCODING_VARIABLE = "ANYROUTE_ENCODING"
 
@@ -148,7 +148,7 @@ def _decode_code_page(data: bytes, position: int, path: FilePath) -> str:
     text = _decode_as(data, page, path)
     example = words[0].decode(page)[:40]
     cause = f"is not UTF-8; read as {page}, which gives {example!r} (if that is wrong, {remedy})"
-    warnings.warn(InputWarning(cause, path, line), stacklevel=2)
+    warn(cause, path, line)
     return text
 
 

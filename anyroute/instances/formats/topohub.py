@@ -1,6 +1,5 @@
 """Named topologies from the topohub package, such as ``topohub:sndlib/polska``."""
 
-import json
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
@@ -8,8 +7,9 @@ from pathlib import Path
 from anyroute.errors import InputError, unknown
 from anyroute.instances import geography
 from anyroute.instances.formats.choices import Choices
+from anyroute.instances.formats.file import File
 from anyroute.instances.formats.graphs import read_graph
-from anyroute.instances.formats.node_link import from_node_link
+from anyroute.instances.formats.node_link import read_node_link
 from anyroute.instances.network import Network
 
 PREFIX = "topohub:"
@@ -18,8 +18,9 @@ PREFIX = "topohub:"
 def read_topohub(source: str) -> Network:
     """The topology alone: topohub's copies of SNDlib's demands are incomplete."""
     key, file = _find(source.removeprefix(PREFIX))
-    # topohub.get() would decode the file in the locale's encoding.
-    graph = from_node_link(json.loads(file.read_bytes()) | {"graph": {}}, source, Choices())
+    copy = File(source, file.read_bytes(), None, Choices())  # topohub.get() depends on the locale
+    copy.json["graph"] = {}
+    graph = read_node_link(copy)
     for edge in graph.edges:
         edge.attributes = {"length": edge.attributes["dist"]}
     name = key.replace("/", "-") if file.stem.isdigit() else file.stem

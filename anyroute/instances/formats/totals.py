@@ -5,8 +5,8 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 
 from anyroute.instances.formats.cells import Cells, width
-from anyroute.instances.formats.decimals import is_figure
 from anyroute.instances.formats.notes import Notes
+from anyroute.instances.formats.numbers import is_figure
 
 _WORDS = re.compile(
     r"\b((sub|grand)?totals?|totale?s?|sum|summe|suma|somme|summa|gesamt\w*|razem|итого|overall"

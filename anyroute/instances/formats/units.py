@@ -7,21 +7,24 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from anyroute.errors import InputError
-from anyroute.instances.formats.decimals import is_figure
-from anyroute.instances.formats.notes import Notes
-from anyroute.instances.formats.numbers import located, shown
+from anyroute.instances.formats.cells import Exact
+from anyroute.instances.formats.notes import Notes, located, shown
+from anyroute.instances.formats.numbers import is_figure
 
 Quantity = Literal["traffic", "length", "money", "count"]
-Stated = tuple[str, str]  # a cell, and what a column of units says beside it
+Stated = tuple[str, str, str]  # a cell, what a column of units says, and what its format shows
 
 NOT_CONVERTED = "numbers that state no unit are not converted"
 
 _MISSING = {"nan", "n/a", "na", "n.a.", "#n/a", "<na>", "null", "none", "nil", "unknown", "tbd"}
 _MISSING |= {"-", "--", "–", "—", "?"}
 
-_SIGNS = {"€": "eur", "$": "usd", "£": "gbp", "¥": "jpy"}
-_CURRENCIES = [*_SIGNS, *_SIGNS.values(), "chf", "pln"]
-_CURRENCY = re.compile(r"[€$£¥]|(?<![a-z])[km]?(eur|usd|gbp|jpy|chf|pln)(?![a-z])")
+_SIGNS = {"€": "eur", "$": "usd", "£": "gbp", "¥": "jpy", "zł": "pln"}
+_CURRENCIES = [*_SIGNS, *_SIGNS.values(), "chf", "kr"]
+# A number format may name any currency, as in [$SEK].
+_CURRENCY = re.compile(
+    r"\[\$(.+?)\]|([€$£¥])|(?<![a-z])[km]?(eur|usd|gbp|jpy|chf|pln|zł|kr)(?![a-z])"
+)
 _PER = re.compile(r"(?:/|per[ _-]?|(?:cost|price)[ _(\[-]+(?=km))([^\W\d_]+)")
 _LAST_WORD = re.compile(r".*(?:^|(?<!\d)[ _(\[-]|/(?!s\b)|(?=[KMGT]b))([^\s\d_()\[\]]+)[)\]]?")
 _METRES = ("metre", "metres", "meter", "meters")
@@ -48,6 +51,10 @@ SCALES: dict[Quantity, dict[str, float]] = {
 _UNITS = {"slot", "slots", "fsu", "erlang", "erl", "ghz", "channels", "λ", "hops", "units"}
 _UNITS = _UNITS.union(*SCALES.values())
 _WITH_UNIT = re.compile(r"(.{0,40}\d)\s?([^\d\s.,]{1,10})")
+
+
+def stated(cell: str, beside: str = "") -> Stated:
+    return cell, beside, cell.unit if isinstance(cell, Exact) else ""
 
 
 def is_missing(cell: str) -> bool:
@@ -111,18 +118,23 @@ class Units:
         self, cells: Mapping[Stated, located], name: str, heading: str, of: Quantity, notes: Notes
     ) -> dict[Stated, tuple[str, float]]:
         """The bare number of each cell of the column ``name``, and the factor that it needs."""
-        parts, rates, own = {}, {"": 1.0}, unit_in(heading, of)
-        for (cell, beside), place in cells.items():
+        parts, rates, own = {}, {}, unit_in(heading, of)
+        for key, place in cells.items():
+            cell, beside, in_format = key
             if of == "money":
                 with place:
-                    self._check_currency(name, heading, beside, cell)
-                    rates[beside] = self._rate(name, f"{heading} {beside}".strip(), notes)
+                    self._check_currency(name, heading, beside, f"{cell} {in_format}".strip())
+                    rates[key] = self._rate(
+                        name, " ".join(filter(None, (heading, *key[1:]))), notes
+                    )
+            elif in_format.casefold() in SCALES[of]:
+                beside = beside or in_format
             # A currency beside a cell leaves the thousands of its heading as they are.
             unit = "" if own and beside.casefold() in _CURRENCIES else unit_in(beside, of) or beside
-            parts[cell, beside] = Amount(*_split(cell) or (cell, unit or own), cell, place)
+            parts[key] = Amount(*_split(cell) or (cell, unit or own), cell, place)
         factors = self._factors(parts.values(), name, of, notes)
         return {
-            key: (each.number, factors.get(each.unit.casefold(), 1.0) * rates.get(key[1], 1.0))
+            key: (each.number, factors.get(each.unit.casefold(), 1.0) * rates.get(key, 1.0))
             for key, each in parts.items()
         }
 
@@ -160,7 +172,8 @@ class Units:
     def _check_currency(self, name: str, *texts: str) -> None:
         for text in texts:
             for match in _CURRENCY.finditer(text.casefold()):
-                self.currencies.setdefault(match[1] or _SIGNS[match[0]], text)
+                sign = match[match.lastindex or 0]
+                self.currencies.setdefault(_SIGNS.get(sign, sign), text)
         if len(self.currencies) > 1:
             both = " and ".join(map(shown, self.currencies.values()))
             raise InputError(f"the {name} makes two currencies, {both}; give all costs in one")

@@ -12,10 +12,10 @@ from typing import Any
 from anyroute.errors import InputError
 from anyroute.instances import limits
 from anyroute.instances.formats.book import Book
-from anyroute.instances.formats.cells import Cells, as_cell
+from anyroute.instances.formats.cells import Cells, Exact, as_cell
 from anyroute.instances.formats.file import File
-from anyroute.instances.formats.numbers import listed
-from anyroute.instances.formats.sheets import CellSheet
+from anyroute.instances.formats.notes import listed
+from anyroute.instances.formats.sheets import Sheet
 from anyroute.instances.formats.workbook_cells import NO_WORKBOOK, TOO_LARGE, TOO_MANY_CELLS
 
 TEMPLATE = "anyroute template, version 1"  # the first cell of its guide
@@ -24,7 +24,7 @@ _SIGNATURES = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _DAMAGED = "is a damaged or protected workbook; save it again, or save the sheet as CSV"
 
 
-def is_workbook(file: File) -> bool:
+def recognises(file: File) -> bool:
     return file.data.startswith(_SIGNATURES)
 
 
@@ -72,17 +72,20 @@ def _sheets(file: File) -> list[dict[str, Any]]:
     return json.loads(done.stdout)
 
 
-def _sheet(facts: dict[str, Any], file: File) -> CellSheet:
+def _sheet(facts: dict[str, Any], file: File) -> Sheet:
     name, unseen = facts["name"], facts["hidden_rows"]
     path = f"{file.path}, sheet {' '.join(name.split())}"
     rows = enumerate(facts["rows"], facts["first_row"])
     body = [Cells([_cell(value) for value in values], path, line) for line, values in rows]
-    sheet = CellSheet(path=path, choices=file.choices, name=name, in_workbook=True, body=body)
-    sheet.remark = f"read the hidden or filtered rows {listed(unseen)} too" if unseen else ""
-    return sheet
+    remark = f"read the hidden or filtered rows {listed(unseen)} too" if unseen else ""
+    return Sheet(path, body, file.choices, name, in_workbook=True, remark=remark)
 
 
 def _cell(value: object) -> str:
+    if isinstance(value, list):
+        number = Exact(as_cell(value[0]))
+        number.unit = value[1]
+        return number
     if isinstance(value, str):
         value = unicodedata.normalize("NFC", value.replace("\r", "").replace("\n", " "))
     return as_cell(value)

@@ -39,8 +39,10 @@ def _rows(sheet: Any, marks: Marks, most_cells: int) -> tuple[int, list[list[Any
         sys.exit(TOO_MANY_CELLS)
     rows: list[list[Any]] = [[""] * len(across) for _ in down]
     top, left = sheet.start or (0, 0)
-    for row, values in enumerate(sheet.to_python(), top - down[0]):
-        rows[row][left - across[0] : left - across[0] + len(values)] = values
+    for row, values in enumerate(sheet.to_python(), top):
+        for column, value in enumerate(values, left):
+            unit = isinstance(value, int | float) and marks.units.get((row, column))
+            rows[row - down[0]][column - across[0]] = [value, unit] if unit else value
     for (row, column), cause in marks.broken.items():
         from xlsxwriter.utility import xl_rowcol_to_cell as address  # slow, and seldom needed
 

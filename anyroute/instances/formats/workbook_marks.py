@@ -1,4 +1,4 @@
-"""What calamine does not tell of a sheet: error cells, unsaved formulas and hidden rows."""
+"""What calamine does not tell of a sheet: errors, unsaved formulas, hidden rows and formats."""
 
 import io
 import re
@@ -21,12 +21,17 @@ _XLS_RECORDS = re.compile(
     rb"|\x06\0.[\0-\x07](...\0)..\x02.(.)...\xff\xff"  # a formula that gave one
     rb"|\x08\x02\x10\0(..).{10}[\x20-\x3f\x60-\x7f\xa0-\xbf\xe0-\xff]"  # a hidden row
 )
+_DOLLARS = dict.fromkeys(("5", "6", "7", "8", "42", "44"), "$")  # formats that are built in
+# A currency with its locale; else a colour, padding, digits and quotes. The comma that shows
+# thousands as ones stays, so that the unit behind it is not taken for that of the number.
+_FORMAT = re.compile(r'(\[\$[^\]-]+)[^\]]*\]|\[.*?\]|[_*].|[#0?.,]*[#0?]|General|["\\()\s]')
 
 
 @dataclass
 class Marks:
     broken: dict[Cell, str] = field(default_factory=dict)  # what each holds in place of a value
     hidden: list[range] = field(default_factory=list)
+    units: dict[Cell, str] = field(default_factory=dict)  # what a format shows beside the number
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)
 
 
@@ -63,14 +68,16 @@ def _mark_xlsx(parts: dict[str, bytes], marks: dict[str, Marks]) -> None:
         r.get("Id"): r.get("Target") for r in fromstring(parts["xl/_rels/workbook.xml.rels"])
     }
     book = fromstring(parts["xl/workbook.xml"])
-    formulas = []
+    formulas, units = [], _units_of_styles(fromstring(parts.get("xl/styles.xml", b"<none/>")))
     for sheet in map(_attributes, book.iterfind("{*}sheets/{*}sheet")):
         own, target = marks[sheet["name"]], targets[sheet["id"]].lower().lstrip("/")
         content = parts.get(target) or parts.get(f"xl/{target}", b"")
-        if not re.search(rb"""t=["']e["']|[<:]f[\s>/]|hidden=["'][1t]""", content):
+        if not units and not re.search(rb"""t=["']e["']|[<:]f[\s>/]|hidden=["'][1t]""", content):
             continue
         for place, cell in _xlsx_cells(content, own):
             value, has_formula = cell.findtext("{*}v"), cell.find("{*}f") is not None
+            if unit := units.get(cell.get("s", "0")):
+                own.units[place] = unit
             if cell.get("t") == "e":
                 own.broken[place] = f"the error {value}"
             elif has_formula and not value and cell.get("t") not in ("str", "inlineStr"):
@@ -82,6 +89,17 @@ def _mark_xlsx(parts: dict[str, bytes], marks: dict[str, Marks]) -> None:
     if asks and all(value == "0" for _, _, value in formulas):
         for own, place, _ in formulas:
             own.broken[place] = _UNSAVED
+
+
+def _units_of_styles(styles: Element) -> dict[str, str]:
+    units = dict(_DOLLARS)
+    for each in styles.iterfind("{*}numFmts/{*}numFmt"):
+        positive = each.get("formatCode", "").split(";")[0]
+        units[each.get("numFmtId", "")] = _FORMAT.sub(
+            lambda m: f"{m[1]}]" if m[1] else "", positive
+        )
+    formats = (style.get("numFmtId", "") for style in styles.iterfind("{*}cellXfs/{*}xf"))
+    return {str(at): units[each] for at, each in enumerate(formats) if units.get(each)}
 
 
 def _xlsx_cells(content: bytes, marks: Marks) -> Iterator[tuple[Cell, Element]]:
@@ -110,11 +128,10 @@ def _mark_ods(content: bytes, marks: dict[str, Marks]) -> None:
                 columns = range(columns.stop, columns.stop + repeats)
                 if (span := int(facts.get("number-rows-spanned", 1))) > 1:
                     own.merged.append(((rows[0], columns[0]), (rows[0] + span - 1, columns[0])))
-                if "formula" in facts and (text.startswith(("#", "Err:")) or _is_unsaved(cell)):
-                    cause = f"the error {text}" if text else _UNSAVED
-                    own.broken |= dict.fromkeys(product(rows[:100], columns[:100]), cause)
-
-
-def _is_unsaved(cell: Element) -> bool:
-    """A formula that gave an empty text has an empty paragraph."""
-    return len(cell) == 0 and "value-type" not in _attributes(cell)
+                places = product(rows[:100], columns[:100])
+                # A formula that gave an empty text has an empty paragraph.
+                is_unsaved = len(cell) == 0 and "value-type" not in facts
+                if "formula" in facts and (is_unsaved or text.startswith(("#", "Err:"))):
+                    own.broken |= dict.fromkeys(places, f"the error {text}" if text else _UNSAVED)
+                elif "currency" in facts:
+                    own.units |= dict.fromkeys(places, f"[${facts['currency']}]")

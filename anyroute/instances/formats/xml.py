@@ -11,7 +11,6 @@ from defusedxml.ElementTree import DefusedXMLParser
 from anyroute.errors import InputError, unknown
 from anyroute.files import FilePath
 from anyroute.instances import limits
-from anyroute.instances.formats.text import read_text
 
 _COUNTED_TAGS = {"node": "nodes", "link": "links", "edge": "links", "demand": "demands"}
 
@@ -76,12 +75,8 @@ def is_xml(text: str) -> bool:
     return text.lstrip().startswith("<")
 
 
-def parse_xml(path: FilePath, text: str | None = None) -> Element:
-    """The root element of a file, whose ``text`` may have been read already.
-
-    Entity declarations and deep nesting are refused.
-    """
-    text = read_text(path) if text is None else text
+def parse_xml(path: FilePath, text: str) -> Element:
+    """The root element. Entity declarations and deep nesting are refused."""
     for tag, what in _COUNTED_TAGS.items():
         limits.check_count(what, text.count(f"<{tag} "), path)
     body = text.lstrip()  # expat takes nothing before the declaration

@@ -8,8 +8,8 @@ from anyroute.instances.design import Design
 from anyroute.instances.formats.draft import Draft
 from anyroute.instances.formats.file import File
 from anyroute.instances.formats.found import Found
-from anyroute.instances.formats.notes import Notes
-from anyroute.instances.formats.numbers import located, to_amount, to_whole
+from anyroute.instances.formats.notes import Notes, located
+from anyroute.instances.formats.numbers import to_amount, to_whole
 from anyroute.instances.network import Demand, Link, Module, Node
 
 # An arc is opened once or not at all, and commodities may be split.
@@ -20,11 +20,11 @@ _WORD = re.compile(r'[^\s,;|"]+')
 _ARC = ("unit cost", "capacity", "fixed cost")
 
 
-def is_canad(file: File) -> bool:
+def recognises(file: File) -> bool:
     return _TITLE.search(file.text[:1000]) is not None or file.path.lower().endswith(".dow")
 
 
-def read_canad(file: File) -> Found:
+def read(file: File) -> Found:
     """A line of counts, the arcs, and the commodities. Nodes are numbered from 1."""
     draft = Draft(Notes(file.path))
     (line, counts), *rows = _rows(file)
@@ -58,7 +58,7 @@ def _rows(file: File) -> list[tuple[int, list[str]]]:
     """The numbered lines below the title."""
     title = _TITLE.search(file.text[:1000])
     start = file.text.count("\n", 0, title.start()) + 1 if title else 0
-    lines = enumerate(file.sheet.lines[start:], start + 1)
+    lines = enumerate(file.sheet.body[start:], start + 1)
     rows = [(number, words) for number, line in lines if (words := _WORD.findall(line))]
     return [row for row in rows if not row[1][0].startswith("#")] or [(start, [])]
 

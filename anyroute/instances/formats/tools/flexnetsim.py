@@ -2,11 +2,11 @@
 
 from anyroute.instances.formats.file import File
 from anyroute.instances.formats.graphs import AttributedGraph
-from anyroute.instances.formats.node_link import from_node_link, is_node_link
+from anyroute.instances.formats.node_link import is_node_link, read_node_link
 
 
-def is_flexnetsim(file: File) -> bool:
-    if not is_node_link(file.json):
+def recognises(file: File) -> bool:
+    if not is_node_link(file):
         return False
     document = {key.lower(): value for key, value in file.json.items()}
     match document.get("links"):
@@ -15,15 +15,13 @@ def is_flexnetsim(file: File) -> bool:
     return False
 
 
-def read_flexnetsim(file: File) -> AttributedGraph:
-    graph = from_node_link(file.json, file.path, file.choices)
+def read(file: File) -> AttributedGraph:
+    graph = read_node_link(file)
     arcs = {(edge.source, edge.target) for edge in graph.edges}
     graph.directed = any((target, source) in arcs for source, target in arcs)
     if graph.directed:
-        graph.remarks.append("took each link for one direction, as Flex Net Sim does")
+        graph.notes.add("took each link for one direction, as Flex Net Sim does")
     slots = {edge.attributes.get("slots", "") for edge in graph.edges}
     if len(slots) == 1 and (count := slots.pop()).isdecimal():
-        graph.remarks.append(
-            f"every link has {count} slots; to hold rsa to that, add --slots {count}"
-        )
+        graph.notes.add(f"every link has {count} slots; to hold rsa to that, add --slots {count}")
     return graph

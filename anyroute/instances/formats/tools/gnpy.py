@@ -15,7 +15,11 @@ from anyroute.instances.formats.file import File
 from anyroute.instances.formats.found import Found
 from anyroute.instances.formats.graphs import AttributedGraph, Edge, Vertex, read_graph
 from anyroute.instances.formats.json_tables import json_sheet
-from anyroute.instances.formats.numbers import located, shown, to_amount
+from anyroute.instances.formats.notes import Notes, located, shown
+from anyroute.instances.formats.numbers import to_amount
+from anyroute.instances.formats.sites import DEGREES
+
+Following = dict[str, dict[str, None]]  # the elements that each one leads to, in order
 
 _KM_PER_UNIT = {"km": 1.0, "m": 1e-3}
 _REQUESTS = "path-request"
@@ -49,12 +53,12 @@ def _kind(element: Any, *keys: str) -> str:
     return str(_get(element, *keys or ["type"]) or "").rpartition(":")[2].strip().lower()
 
 
-def is_gnpy(file: File) -> bool:
+def recognises(file: File) -> bool:
     has_network = None not in (_list(file, "elements"), _list(file, "connections"))
     return has_network or _list(file, _REQUESTS) is not None
 
 
-def read_gnpy(file: File) -> Found:
+def read(file: File) -> Found:
     """A link is the chain from one ROADM to the next. A transceiver stands for its ROADM."""
     if _list(file, "elements") is None:
         raise InputError("holds GNPy's requests but no network; give it with --demands", file.path)
@@ -75,8 +79,8 @@ def read_gnpy(file: File) -> Found:
             if kind in ("roadm", "transceiver") and uid not in roadm_of
         }
         limits.check_count("nodes", len(sites))
-        graph = AttributedGraph(file.path, list(sites.values()), [], True, choices=file.choices)
-        graph.edges = list(_links(graph, roadm_of, following, elements))
+        graph = AttributedGraph(Notes(file.path), file.choices, [*sites.values()], directed=True)
+        _add_links(graph, {uid: uid for uid in sites} | roadm_of, following, elements)
     found = read_graph(graph, file.name)
     short = {uid.removeprefix("roadm").strip(" _-"): uid for uid in sites}
     return replace(found, aliases={**short, **roadm_of, **found.aliases})
@@ -91,8 +95,8 @@ def _elements(items: list[Any]) -> dict[str, Any]:
     return elements
 
 
-def _connections(items: list[Any], elements: dict[str, Any]) -> dict[str, dict[str, None]]:
-    following: dict[str, dict[str, None]] = defaultdict(dict)
+def _connections(items: list[Any], elements: dict[str, Any]) -> Following:
+    following: Following = defaultdict(dict)
     for item in items:
         source, target = (_text(item, key, "a connection") for key in ("from_node", "to_node"))
         for uid in (source, target):
@@ -103,21 +107,15 @@ def _connections(items: list[Any], elements: dict[str, Any]) -> dict[str, dict[s
 
 
 def _vertex(uid: str, element: Any) -> Vertex:
-    place = {
-        axis: _get(element, "metadata", "location", axis) for axis in ("longitude", "latitude")
-    }
+    place = {axis: _get(element, "metadata", "location", axis) for axis in DEGREES}
     # GNPy writes 0, 0 for a site whose place it was not told.
     known = {axis: as_text(value) for axis, value in place.items() if value is not None}
     return Vertex(uid, "", known if any(place.values()) else {})
 
 
-def _links(
-    graph: AttributedGraph,
-    roadm_of: dict[str, str],
-    following: dict[str, dict[str, None]],
-    elements: dict[str, Any],
-) -> Iterator[Edge]:
-    sites = {vertex.key: vertex.key for vertex in graph.vertices} | roadm_of
+def _add_links(
+    graph: AttributedGraph, sites: dict[str, str], following: Following, elements: dict[str, Any]
+) -> None:
     passed: set[str] = set()
     for start, site in sites.items():
         for uid in following[start]:
@@ -129,9 +127,10 @@ def _links(
                 lengths.append(_length(uid, elements[uid]))
                 (uid,) = following[uid]
             if sites[uid] != site:
-                yield Edge(site, sites[uid], {"length": repr(round(math.fsum(lengths), 9))})
+                length = repr(round(math.fsum(lengths), 9))
+                graph.edges.append(Edge(site, sites[uid], {"length": length}))
     if stray := [uid for uid in elements if uid not in passed and uid not in sites]:
-        graph.remarks.append(f"ignored {len(stray)} elements on no link, such as {shown(stray[0])}")
+        graph.notes.add(f"ignored {len(stray)} elements on no link, such as {shown(stray[0])}")
 
 
 def _length(uid: str, element: Any) -> float:
@@ -145,10 +144,10 @@ def _length(uid: str, element: Any) -> float:
     return to_amount(length, f"the length of {owner}") * _KM_PER_UNIT[unit]
 
 
-def read_gnpy_requests(file: File, onto: Found) -> Draft:
-    requests = _list(file, _REQUESTS) or []
+def read_demands(file: File, onto: Found) -> Draft:
+    requests, known = _list(file, _REQUESTS) or [], onto.known_names()
     with located(file.path):
-        records = [record for request in requests for record in _demands(request, onto)]
+        records = [record for request in requests for record in _demands(request, known)]
     sheet = json_sheet(records, file.path, file.choices)
     if sheet is None:
         raise InputError("holds no path requests", file.path)
@@ -163,15 +162,12 @@ def read_gnpy_requests(file: File, onto: Found) -> Draft:
     return draft
 
 
-def _demands(request: Any, onto: Found) -> Iterator[dict[str, Any]]:
+def _demands(request: Any, known: set[str]) -> Iterator[dict[str, Any]]:
     name = _text(request, "request-id", "a request")
     owner = f"request {shown(name)}"
     ends = [_text(request, key, owner) for key in ("source", "destination")]
     # A network from a workbook has "Brest" where the requests say "trx Brest".
-    known = onto.network.node_index
-    source, target = (
-        e if e in known or e in onto.aliases else e.removeprefix("trx ") for e in ends
-    )
+    source, target = (end if end in known else end.removeprefix("trx ") for end in ends)
     rate = _text(_get(request, "path-constraints", "te-bandwidth"), "path_bandwidth", owner)
     volume = to_amount(rate, f"the path_bandwidth of {owner}") / 1e9
     yield {"id": name, "source": source, "target": target, "volume": volume}

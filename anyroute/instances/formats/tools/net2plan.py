@@ -10,8 +10,8 @@ from anyroute.instances.formats.draft import Draft
 from anyroute.instances.formats.file import File
 from anyroute.instances.formats.found import Found
 from anyroute.instances.formats.graphs import AttributedGraph, Edge, Vertex
-from anyroute.instances.formats.numbers import listed, shown
-from anyroute.instances.formats.sheets import CellSheet
+from anyroute.instances.formats.notes import Notes, listed, shown
+from anyroute.instances.formats.sheets import Sheet
 from anyroute.instances.formats.xml import Element
 
 _TELLING = {"xcoord", "originnodeid", "ingressnodeid"}
@@ -26,51 +26,47 @@ _HELPER_NODES = ("ANYCASTORIGIN,", "ANYCASTDESTINATION,")
 _UNLIMITED = "1e12"
 
 
-def is_net2plan(file: File) -> bool:
-    if file.xml is None or file.xml.tag != "network" or file.xml.all("networkStructure"):
+def recognises(file: File) -> bool:
+    if file.xml.tag != "network" or file.xml.all("networkStructure"):
         return False
     return any(_TELLING & element.attributes.keys() for element in file.xml.descendants())
 
 
-def read_net2plan(file: File) -> AttributedGraph:
-    graph = AttributedGraph(file.path, _vertices(file.root), [], True, choices=file.choices)
-    graph.degrees = None
-    layer = _layer(file, graph.remarks)
-    graph.vertices = [vertex for vertex in graph.vertices if vertex.label not in _HELPER_NODES]
+def read(file: File) -> AttributedGraph:
+    graph = AttributedGraph(Notes(file.path), file.choices, directed=True, degrees=None)
+    layer = _layer(file, graph.notes)
+    graph.vertices = [each for each in _vertices(file.xml) if each.label not in _HELPER_NODES]
     if helpers := _helpers(file):
-        graph.remarks.append("ignored anycast's helper nodes, with their links and demands")
+        graph.notes.add("ignored anycast's helper nodes, with their links and demands")
     for link in _all(layer, "link"):
         ends = link.attribute("originNodeId"), link.attribute("destinationNodeId")
         own = {name: _value(link, keys) for name, keys in _LINK_ATTRIBUTES.items()}
         if helpers.isdisjoint(ends):
             if own["capacity"].startswith(("1.7976931348623157", "Infinity")):
                 own["capacity"] = _UNLIMITED
-                graph.remarks.append(f"took an unlimited capacity for {_UNLIMITED}")
+                graph.notes.add(f"took an unlimited capacity for {_UNLIMITED}")
             own[_headed("capacity", layer, "linkcapacityunitsname")] = own.pop("capacity")
             graph.edges.append(Edge(*ends, own, link.line))
-    graph.demands = _demands(layer, file, {}, graph.remarks)
-    tags = {element.tag for element in file.root.descendants()}
+    graph.demands = _demands(layer, file, {}, graph.notes)
+    tags = {element.tag for element in file.xml.descendants()}
     if others := [tag for tag in _NOT_READ if tag in tags]:
-        graph.remarks.append(f"ignored the elements {listed(others)}")
-    if any(each.attributes.get("isup", "").lower() == "false" for each in file.root.descendants()):
-        graph.remarks.append("took the nodes and links that are down for working ones")
+        graph.notes.add(f"ignored the elements {listed(others)}")
+    if any(each.attributes.get("isup", "").lower() == "false" for each in file.xml.descendants()):
+        graph.notes.add("took the nodes and links that are down for working ones")
     return graph
 
 
-def read_net2plan_demands(file: File, onto: Found) -> Draft:
+def read_demands(file: File, onto: Found) -> Draft:
     """A file of traffic alone refers to the nodes of another by their positions."""
-    remarks: list[str] = []
-    known = onto.network.node_index
-    vertices = _vertices(file.root)
+    notes, known, vertices = Notes(file.path), onto.network.node_index, _vertices(file.xml)
     names = {vertex.key: vertex.label for vertex in vertices if vertex.label in known}
     if not vertices and onto.ordered:
         names = {str(at): name for at, name in enumerate(known)}
-    sheet = _demands(_layer(file, remarks), file, names, remarks)
+    sheet = _demands(_layer(file, notes), file, names, notes)
     if sheet is None:
         raise InputError("holds no demands", file.path)
     draft = read_demand_sheet(sheet, replace(onto, ids_first=not names))
-    for remark in remarks:
-        draft.notes.add(remark)
+    draft.notes.extend(notes)
     return draft
 
 
@@ -83,7 +79,7 @@ def _value(element: Element, keys: tuple[str, ...]) -> str:
 
 
 def _helpers(file: File) -> set[str]:
-    return {vertex.key for vertex in _vertices(file.root) if vertex.label in _HELPER_NODES}
+    return {vertex.key for vertex in _vertices(file.xml) if vertex.label in _HELPER_NODES}
 
 
 def _headed(column: str, layer: Element, key: str) -> str:
@@ -104,11 +100,11 @@ def _vertices(root: Element) -> list[Vertex]:
     ]
 
 
-def _layer(file: File, remarks: list[str]) -> Element:
-    layers = file.root.all("layer") or [file.root]
+def _layer(file: File, notes: Notes) -> Element:
+    layers = file.xml.all("layer") or [file.xml]
     names = [layer.attributes.get("name") or str(at) for at, layer in enumerate(layers, 1)]
     if file.part is not None:
-        chosen = dict(zip(map(str, range(1, len(layers) + 1)), layers, strict=True))
+        chosen = {str(at): layer for at, layer in enumerate(layers, 1)}
         chosen |= dict(zip(names, layers, strict=True))
         if file.part not in chosen:
             raise InputError(unknown("layer", file.part, names), file.path)
@@ -116,24 +112,19 @@ def _layer(file: File, remarks: list[str]) -> Element:
     marks = [layer.attributes.get("isdefaultlayer", "").lower() == "true" for layer in layers]
     default = marks.index(max(marks))
     if layers[1:]:
-        remarks.append(
-            f"has the layers {listed(names)}; took {shown(names[default])}, "
-            "and FILE#LAYER takes another"
-        )
+        took = f"took {shown(names[default])}, and FILE#LAYER takes another"
+        notes.add(f"has the layers {listed(names)}; {took}")
     return layers[default]
 
 
-def _demands(
-    layer: Element, file: File, names: dict[str, str], remarks: list[str]
-) -> CellSheet | None:
+def _demands(layer: Element, file: File, names: dict[str, str], notes: Notes) -> Sheet | None:
     helpers, volume = _helpers(file), _headed("volume", layer, "demandtrafficunitsname")
-    rows = [Cells(["source", "target", volume], file.path, None)]
+    rows = [Cells(["source", "target", volume], file.path)]
     for demand in _all(layer, "demand", "demandentry"):
         ends = [demand.attribute(key) for key in ("ingressNodeId", "egressNodeId")]
         cells = [*(names.get(end, end) for end in ends), Exact(_value(demand, _TRAFFIC))]
         if helpers.isdisjoint(ends):
             rows.append(Cells(cells, file.path, demand.line))
         if demand.attributes.get("maximumacceptablee2eworstcaselatencyinms", "-1")[:1] != "-":
-            remarks.append("ignored a demand's limit on its latency")
-    sheet = CellSheet(path=file.path, choices=file.choices, headed=True, body=rows)
-    return sheet if rows[1:] else None
+            notes.add("ignored a demand's limit on its latency")
+    return Sheet(file.path, rows, file.choices, headed=True) if rows[1:] else None

@@ -8,20 +8,17 @@ from anyroute.errors import InputError
 from anyroute.instances import limits
 from anyroute.instances.formats.file import File
 from anyroute.instances.formats.graphs import AttributedGraph, Edge, Vertex, texts
+from anyroute.instances.formats.notes import Notes
 
 _EDGE = re.compile(r"([^\s,;]{1,200})[\s,;]{1,20}([^\s,;]{1,200})[\s,;]{1,20}(\{.{0,2000}\})")
 
 
-def _lines(file: File, most: int | None = None) -> list[int]:
-    return [index for index in file.sheet.filled(most) if not file.sheet.is_comment(index)]
+def recognises(file: File) -> bool:
+    return any(_EDGE.fullmatch(file.sheet.text(index)) for index in file.sheet.uncommented()[:1])
 
 
-def is_networkx_edges(file: File) -> bool:
-    return any(_EDGE.fullmatch(file.sheet.text(index)) for index in _lines(file, 50)[:1])
-
-
-def read_networkx_edges(file: File) -> AttributedGraph:
-    lines, edges = _lines(file), []
+def read(file: File) -> AttributedGraph:
+    lines, edges = file.sheet.uncommented(None), []
     limits.check_count("links", len(lines), file.path)
     for index in lines:
         match = _EDGE.fullmatch(file.sheet.text(index))
@@ -31,9 +28,7 @@ def read_networkx_edges(file: File) -> AttributedGraph:
         edges.append(Edge(match[1], match[2], texts(data), index + 1))
     names = dict.fromkeys(end for edge in edges for end in (edge.source, edge.target))
     vertices = [Vertex(name) for name in names]
-    return AttributedGraph(
-        file.path, vertices, edges, opposites="likely one-way", choices=file.choices
-    )
+    return AttributedGraph(Notes(file.path), file.choices, vertices, edges, False, "likely one-way")
 
 
 def _dictionary(text: str) -> Any:

@@ -11,15 +11,15 @@ _TITLE = re.compile(r'^[ \t,;"]{0,20}INTERFACES_TABLE\b', re.I | re.M)
 _NO_NAME = re.compile(r"""(?<![^\s,;|"])''(?![^\s,;|"])""")
 
 
-def is_pyntm(file: File) -> bool:
+def recognises(file: File) -> bool:
     return _TITLE.search(file.text) is not None
 
 
 def open_pyntm(file: File) -> Book:
     """pyNTM writes two quotes for a demand without a name."""
-    lines = [_NO_NAME.sub("", line) for line in file.sheet.lines]
-    return Book(file, [replace(file.sheet, lines=lines)])
+    lines = [_NO_NAME.sub("", line) for line in file.sheet.body]
+    return Book(file, [replace(file.sheet, body=lines)])
 
 
-def read_pyntm(file: File) -> Found:
+def read(file: File) -> Found:
     return open_pyntm(file).network().changed(link_rule="directed")

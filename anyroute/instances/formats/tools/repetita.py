@@ -1,6 +1,7 @@
 """REPETITA's ``.graph`` and ``.demands`` files: counted sections whose ends are positions."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
@@ -12,7 +13,8 @@ from anyroute.instances.formats.draft import Draft
 from anyroute.instances.formats.file import File
 from anyroute.instances.formats.found import Found
 from anyroute.instances.formats.graphs import AttributedGraph, Edge, Vertex
-from anyroute.instances.formats.sheets import CellSheet
+from anyroute.instances.formats.notes import Notes
+from anyroute.instances.formats.sheets import Sheet
 
 _COUNT = r'[ \t,;|"]{0,20}(NODES|EDGES|DEMANDS)[ \t,;|"]{1,20}(\d{1,9})[ \t,;|"]{0,99}'
 _SECTION = re.compile(_COUNT, re.I)
@@ -20,16 +22,16 @@ _SIGNATURE = re.compile(rf'^{_COUNT}\n[\s,;|"]{{0,200}}label\b', re.I | re.M)
 _ITEMS = {"NODES": "nodes", "EDGES": "links", "DEMANDS": "demands"}
 
 
-def is_repetita(file: File) -> bool:
+def recognises(file: File) -> bool:
     return _SIGNATURE.search(file.text[:10_000].replace("\xa0", " ")) is not None
 
 
-def read_repetita(file: File) -> AttributedGraph:
+def read(file: File) -> AttributedGraph:
     sections = _sections(file)
     if "NODES" not in sections or "EDGES" not in sections:
         lacking = "no section EDGES" if "NODES" in sections else "no nodes; give it with --demands"
         raise InputError(f"is a REPETITA file with {lacking}", file.path)
-    graph = AttributedGraph(file.path, [], [], True, degrees=None, choices=file.choices)
+    graph = AttributedGraph(Notes(file.path), file.choices, directed=True, degrees=None)
     for position, (own, line) in enumerate(_records(sections["NODES"], ["id"])):
         graph.vertices.append(Vertex(str(position), own.pop("id"), own, line))
     for own, line in _records(sections["EDGES"], ["src", "dest"]):
@@ -38,7 +40,7 @@ def read_repetita(file: File) -> AttributedGraph:
     return graph
 
 
-def read_repetita_demands(file: File, onto: Found) -> Draft:
+def read_demands(file: File, onto: Found) -> Draft:
     sheet = _demands(_sections(file), file)
     if sheet is None:
         raise InputError("is a REPETITA file with no section DEMANDS", file.path)
@@ -48,18 +50,17 @@ def read_repetita_demands(file: File, onto: Found) -> Draft:
     return read_demand_sheet(sheet, onto)
 
 
-def _demands(sections: dict[str, list[Cells]], file: File) -> CellSheet | None:
+def _demands(sections: dict[str, list[Cells]], file: File) -> Sheet | None:
     rows = sections.get("DEMANDS", [])
-    sheet = CellSheet(path=file.path, choices=file.choices, headed=True, body=rows)
-    return sheet if rows[1:] else None
+    return Sheet(file.path, rows, file.choices, headed=True) if rows[1:] else None
 
 
 def _sections(file: File) -> dict[str, list[Cells]]:
     """Each section's header and rows. Text above the first one is a title."""
-    sheet = replace(file.sheet, lines=[line.replace("\xa0", " ") for line in file.sheet.lines])
+    sheet = replace(file.sheet, body=[line.replace("\xa0", " ") for line in file.sheet.body])
     sections = {}
     titles = {
-        at: match for at, line in enumerate(sheet.lines) if (match := _SECTION.fullmatch(line))
+        at: match for at, line in enumerate(sheet.body) if (match := _SECTION.fullmatch(line))
     }
     for start, stop in pairwise([*titles, len(sheet)]):
         name, count, line = titles[start][1].upper(), int(titles[start][2]), sheet.line(start)
@@ -78,22 +79,16 @@ def _sections(file: File) -> dict[str, list[Cells]]:
     return sections
 
 
-def _records(rows: list[Cells], needed: list[str]) -> list[tuple[dict[str, str], int | None]]:
+def _records(rows: list[Cells], needed: list[str]) -> Iterator[tuple[dict[str, str], int | None]]:
     header = rows[0].values[: width(rows[0].values)]
     if lacking := [name for name in needed if name not in header]:
-        raise InputError(f"the header lacks {lacking[0]!r}", rows[0].path, rows[0].line)
-    for row in rows:
+        raise rows[0].error(f"the header lacks {lacking[0]!r}")
+    for row in rows[1:]:
         if width(row.values) != len(header):
-            cause = f"this row has {width(row.values)} values, not {len(header)}"
-            raise InputError(cause, row.path, row.line)
-    # A spreadsheet may have saved decimal commas; no number here has thousands.
-    return [
-        (
-            {
-                k: v if k == "id" else v.replace(",", ".")
-                for k, v in zip(header, row[0], strict=False)
-            },
+            raise row.error(f"this row has {width(row.values)} values, not {len(header)}")
+        # A spreadsheet may have saved decimal commas; no number here has thousands.
+        cells = zip(header, row.values, strict=False)
+        yield (
+            {key: cell if key == "id" else cell.replace(",", ".") for key, cell in cells},
             row.line,
         )
-        for row in rows[1:]
-    ]
