@@ -30,8 +30,13 @@ def check_parts(text: str, path: FilePath) -> None:
         raise InputError(f"has more than {MAX_PARTS:,} lines, brackets and tags, the limit", path)
 
 
-def too_large(path: FilePath | None) -> InputError:
-    return InputError(f"is larger than {MAX_FILE_BYTES / 2**20:g} MiB, the limit", path)
+def most_bytes(start: bytes = b"") -> int:
+    """For a file that begins so. A result holds its instance, and every route besides."""
+    return MAX_FILE_BYTES * (4 if start.startswith(b'{"format": "anyroute-result"') else 1)
+
+
+def too_large(path: FilePath | None, start: bytes = b"") -> InputError:
+    return InputError(f"is larger than {most_bytes(start) / 2**20:g} MiB, the limit", path)
 
 
 def too_deep(path: FilePath | None, line: int | None = None) -> InputError:

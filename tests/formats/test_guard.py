@@ -45,3 +45,12 @@ def test_no_module_of_the_instances_reaches_itself():
         (m, n) for m in modules for n in graph.find_modules_directly_imported_by(m)
     )
     assert [part for part in nx.strongly_connected_components(imports) if len(part) > 1] == []
+
+
+def test_a_saved_result_may_be_four_times_as_large(monkeypatch, tmp_path):
+    ar.solve(ar.Design("example"), method="plain", gap=0.5).save(path := tmp_path / "result.json")
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", path.stat().st_size // 4 + 1)
+    assert ar.read(path).name == "example"
+    path.write_bytes(path.read_bytes() + b"    ")
+    with pytest.raises(ar.InputError, match="is larger than"):
+        ar.read(path)

@@ -148,7 +148,7 @@ def with_own_demands(found: Found, sheet: Sheet, notes: Notes) -> Found:
 def _add_demands(row: Row, volume: float, taken: set[str], draft: Draft) -> None:
     source, target, line = row.text("source"), _target(row, draft.nodes), row.place.line
     upstream = row.amount("upstream", 0.0)
-    replicas = split_names(row.text("replicas", ""), draft.nodes)
+    replicas = split_names(row.text("replicas"), draft.nodes) if row.has("replicas") else ()
     hops = row.whole("max_hops", least=1) if row.has("max_hops") else None
     length = row.amount("max_length") if row.has("max_length") else None
     if (share := row.text("protect", "")).endswith("%"):

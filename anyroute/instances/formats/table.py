@@ -236,7 +236,7 @@ def _is_row_of_units(rows: list[Row], columns: Columns) -> bool:
 def _without_totals(
     rows: list[Row], required: Sequence[str], nodes: Collection[str], notes: Notes
 ) -> list[Row]:
-    mentions = Counter(end for row in rows for end in {row.cells.get(e, "") for e in ENDS})
+    mentions = Counter(end for r in rows if not nodes for end in {r.text(e, "") for e in ENDS})
     kept: list[Row] = []
     for row in rows:
         ends = [row.cells.get(end, "") for end in ENDS if end in required]

@@ -45,8 +45,8 @@ def read_text(path: FilePath) -> str:
 
 def decode(data: bytes, path: FilePath) -> str:
     """The text in ``data``. An empty file, a binary file and a web page are refused."""
-    if len(data) > limits.MAX_FILE_BYTES:
-        raise limits.too_large(path)
+    if len(data) > limits.most_bytes(data):
+        raise limits.too_large(path, data)
     for signature, cause in _NOT_TEXT.items():
         if data.startswith(signature):
             raise InputError(cause, path)
@@ -70,12 +70,12 @@ def decode(data: bytes, path: FilePath) -> str:
 
 
 def read_bytes(path: FilePath) -> bytes:
-    limit = limits.MAX_FILE_BYTES
     if os.path.isdir(path):
         raise InputError("is a folder; give a file", path)
     note_input(path)
     try:
         with Path(path).open("rb") as file:
+            limit = limits.most_bytes(start := file.peek())
             # A pipe states no size, so the read is limited too.
             data = file.read(limit + 1) if os.fstat(file.fileno()).st_size <= limit else None
     except FileNotFoundError:
@@ -85,7 +85,7 @@ def read_bytes(path: FilePath) -> bytes:
     except ValueError:
         raise InputError("is not a file name", path) from None
     if data is None or len(data) > limit:
-        raise limits.too_large(path)
+        raise limits.too_large(path, start)
     return data
 
 
