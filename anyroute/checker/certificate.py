@@ -12,10 +12,11 @@ from typing import Any, BinaryIO, NamedTuple
 from .design import design_cost
 from .instance import Instance
 from .relaxation import Relaxation, Terms
-from .rows import BITS, Row, Rules
+from .rows import BITS, Row
+from .single_paths import SinglePathRules
 from .values import LARGEST, Refused, decimal, known, listed, pairs, require, whole
 
-FORMAT, VERSION = "anyroute-certificate", 1
+FORMAT, VERSIONS = "anyroute-certificate", (1, 2)
 OPTIMALITY_GAP = Fraction(1, 10**4)
 # These limits bound the memory, whatever a file holds.
 MAX_INSTANCE, MAX_LINE, MAX_TERMS, MAX_DEPTH = 50_000_000, 8_000_000, 6_000_000, 100_000
@@ -84,7 +85,7 @@ def check(instance: Instance, path: str | PathLike[str] | BinaryIO) -> Checked:
 def _check_records(instance: Instance, read: Callable[[], Any]) -> tuple[Fraction | None, Checked]:
     header = read()
     require(header["format"] == FORMAT, "this is no certificate")
-    require(whole(header["version"]) == VERSION, f"the checker reads only version {VERSION}")
+    require(whole(header["version"]) in VERSIONS, "it has a later version than the checker")
     known(header, ("format", "version", "model", "instance", "bound", "design"))
     require(header["model"] == instance.model, f"it is for the model {header['model']!r:.20}")
     require(header["instance"] == instance.fingerprint(), "it is for another instance")
@@ -99,71 +100,72 @@ class Proof:
     """The *quantities* are the variables and then the forms. Each has bounds in the current box."""
 
     def __init__(self, relaxation: Relaxation) -> None:
-        self.relaxation, self._rules = relaxation, Rules(relaxation)
+        self.relaxation, self._rules = relaxation, SinglePathRules(relaxation)
         self.rows: list[Row] = []
         self.leaves = self._terms = 0
-        self._quantities: list[Terms] = [[(j, 1)] for j in range(len(relaxation.costs))]
+        self._quantities: list[Terms] = [{j: 1} for j in range(len(relaxation.costs))]
         self._box = [(0, most) for most in relaxation.upper]
+        # For each branching above the node: its quantity, the bounds before, and the other side.
+        self._path: list[tuple[int, tuple[int, int], list[tuple[int, int]]]] = []
 
     def walk(self, read: Callable[[], Any]) -> Fraction | None:
         """Read the tree in pre-order, and return its bound; None if no point is left."""
-        relaxation, box = self.relaxation, self._box
+        relaxation = self.relaxation
         least: Fraction | float = inf
-        # For each branching above the node: its quantity, the bounds before, and the other side.
-        path: list[tuple[int, tuple[int, int], list[tuple[int, int]]]] = []
-        while path or not self.leaves:
+        while self._path or not self.leaves:
             kind, *arguments = listed(read())
             if kind == "branch":
-                quantity, value = listed(arguments, 2)
-                lower, upper = box[whole(quantity, 0, len(box) - 1)]
-                is_form = quantity >= len(relaxation.integer)
-                require(
-                    is_form or relaxation.integer[quantity], "a branch on a continuous variable"
-                )
-                require(len(path) < MAX_DEPTH, "the tree is too deep")
-                box[quantity] = lower, whole(value, lower, upper - 1)
-                path.append((quantity, (lower, upper), [(value + 1, upper)]))
+                self._branch(*arguments)
             elif kind == "leaf":
-                least, self.leaves = min(least, self._leaf(*arguments)), self.leaves + 1
-                while path and not path[-1][2]:
-                    quantity, box[quantity], _ = path.pop()
-                if path:
-                    box[path[-1][0]] = path[-1][2].pop()
+                least = min(least, self._leaf(*arguments))
+                self._go_to_next_node()
+            elif kind == "unroutable":
+                most = self._rules.capacities([upper for _, upper in self._box])
+                self._rules.refute(read, most, *arguments)
+                self._go_to_next_node()
             elif kind == "form":
                 terms = pairs(listed(arguments, 1)[0], len(relaxation.costs), -LARGEST)
-                self._count(len(terms))
+                self._count(terms)
                 self._quantities.append(terms)
-                box.append(relaxation.bounds(terms))
+                self._box.append(relaxation.bounds(terms))
             else:
                 self.rows.append(self._rules.derive(kind, arguments, self.rows))
-                self._count(len(self.rows[-1].terms))
+                self._count(self.rows[-1].terms)
         if least > relaxation.dearest:
             return None
         above, step = max(Fraction(least) - relaxation.fixed_cost, Fraction(0)), relaxation.step
         return relaxation.fixed_cost + (step * ceil(above / step) if step else above)
 
+    def _branch(self, quantity: Any, value: Any) -> None:
+        lower, upper = self._box[whole(quantity, 0, len(self._box) - 1)]
+        integer = all(self.relaxation.integer[j] for j in self._quantities[quantity])
+        require(integer, "a branch on a continuous variable")
+        require(len(self._path) < MAX_DEPTH, "the tree is too deep")
+        self._box[quantity] = lower, whole(value, lower, upper - 1)
+        self._path.append((quantity, (lower, upper), [(value + 1, upper)]))
+
+    def _go_to_next_node(self) -> None:
+        self.leaves, path = self.leaves + 1, self._path
+        while path and not path[-1][2]:
+            quantity, self._box[quantity], _ = path.pop()
+        if path:
+            self._box[path[-1][0]] = path[-1][2].pop()
+
     def _leaf(self, shift: Any, on_rows: Any, on_quantities: Any) -> Fraction:
         """The Lagrangean bound of these multipliers within the box. It holds whatever they are."""
-        relaxation, box, shift = self.relaxation, self._box, whole(shift, 0, 2000)
-        combined, value = [0] * len(relaxation.costs), 0
-        for number, multiplier in pairs(on_rows, len(self.rows)):
-            terms, rhs = self.rows[number]
-            value += multiplier * rhs
-            for j, a in terms.items():
-                combined[j] += multiplier * a
-        for number, multiplier in pairs(on_quantities, len(box), -LARGEST):
-            value += (multiplier << BITS) * box[number][multiplier < 0]
-            for j, a in self._quantities[number]:
-                combined[j] += (multiplier << BITS) * a
-        unit = relaxation.cost_unit
-        value *= unit
-        for cost, taken, bounds in zip(relaxation.costs, combined, box, strict=False):
-            reduced = (cost << shift) - unit * taken
-            value += reduced * bounds[reduced < 0]
-        return relaxation.fixed_cost + Fraction(value, unit << shift)
+        box, unit, shift = self._box, self.relaxation.cost_unit, whole(shift, 0, 2000)
+        weighted = [(self.rows[i], m) for i, m in pairs(on_rows, len(self.rows)).items()]
+        for q, m in pairs(on_quantities, len(box), -LARGEST).items():
+            weighted.append((Row(self._quantities[q], box[q][m < 0]), m << BITS))
+        taken, rhs = self._rules.sum(weighted)
+        value = unit * rhs
+        for j, cost in enumerate(self.relaxation.costs):
+            reduced = (cost << shift) - unit * taken.get(j, 0)
+            value += reduced * box[j][reduced < 0]
+        return self.relaxation.fixed_cost + Fraction(value, unit << shift)
 
-    def _count(self, terms: int) -> None:
-        self._terms += terms + 5
+    def _count(self, terms: Terms) -> None:
+        self._terms += len(terms) + 5
         require(self._terms <= MAX_TERMS, "the proof has too many rows")
 
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 from .instance import Demand, Instance, State
 from .values import decimal, listed, require, whole, wholes
@@ -11,14 +11,7 @@ from .values import decimal, listed, require, whole, wholes
 # A load may exceed its capacity by this share, and a demand may fall short by it.
 NOISE = Fraction(1, 10**9)
 
-
-class Flow(NamedTuple):
-    server: int
-    way: int
-    path: tuple[int, ...]
-
-
-Flows = dict[Flow, Fraction]
+Flows = dict[tuple[int, int, tuple[int, ...]], Fraction]  # the volumes, by server, way and path
 
 
 def covers_design(instance: Instance) -> bool:
@@ -41,7 +34,7 @@ def design_cost(instance: Instance, counts: Any, next_flows: Callable[[], Any]) 
         capacities.append(link.installed + sum(count * size for count, (size, _) in bought))
         cost += sum(count * price for count, (_, price) in bought)
         cost += link.fixed_cost + (link.setup_cost if modules else 0)
-    peaks, ways = [Fraction(0)] * len(capacities), 2 if instance.link_model == "B" else 1
+    peaks = [Fraction(0)] * len(capacities)
     working: list[Flows] = []
     for state in (s for s in instance.states if s.intact or instance.survivability != "P"):
         load: dict[int, Fraction] = defaultdict(Fraction)
@@ -55,11 +48,11 @@ def design_cost(instance: Instance, counts: Any, next_flows: Callable[[], Any]) 
             if instance.survivability == "S" and state.intact:
                 working.append(flows)
             elif instance.survivability == "S" and any(demand.volumes):
-                for flow, volume in working[number].items():
-                    stays = flows.get(flow, 0) >= volume - NOISE * demand.volumes[0]
-                    require(stays or {*flow.path} & {*state.down}, "an intact working path is left")
+                for (server, way, path), volume in working[number].items():
+                    stays = flows.get((server, way, path), 0) >= volume - NOISE * demand.volumes[0]
+                    require(stays or {*path} & {*state.down}, "an intact working path is left")
         for channel, volume in load.items():
-            e = channel // ways
+            e = channel // instance.ways
             require(volume <= capacities[e] * share, "a link is overloaded")
             peaks[e] = max(peaks[e], volume)
     return cost + sum(link.routing_cost * p for link, p in zip(instance.links, peaks, strict=True))
@@ -71,8 +64,8 @@ def _flows(
     """Read a demand's flows, check their paths, and add them to the load."""
     flows: Flows = {}
     for server, way, amount, links in (listed(each, 4) for each in listed(record)):
-        path, volume = tuple(wholes(links, None, 0, len(instance.links) - 1)), decimal(amount)
-        flow = Flow(whole(server), whole(way, 0, 1), path)
+        path, volume = tuple(wholes(links, None, len(instance.links) - 1)), decimal(amount)
+        flow = whole(server), whole(way, 0, 1), path
         require(volume and flow not in flows, "a flow is empty, or is listed twice")
         require(server in demand.servers and (demand.anycast or not way), "a flow has wrong ends")
         channels = instance.walk(demand, demand.ends(server, way), path)
@@ -88,12 +81,12 @@ def _flows(
 def _check_delivery(instance: Instance, demand: Demand, flows: Flows) -> None:
     shares: dict[int, Fraction] = defaultdict(Fraction)
     for way, volume in enumerate(demand.volumes):
-        own = {flow: amount for flow, amount in flows.items() if flow.way == way}
-        routed = sum(own.values())
+        own = [(server, amount) for (server, its, _), amount in flows.items() if its == way]
+        routed = sum(amount for _, amount in own)
         require(not volume or volume <= routed * (1 + NOISE), "a demand is not delivered")
         require(instance.routing != "S" or len(own) <= 1, "a demand is split")
-        for flow in own if all(demand.volumes) else ():
-            shares[flow.server] += (-1) ** way * own[flow] / routed
+        for server, amount in own if all(demand.volumes) else ():
+            shares[server] += (-1) ** way * amount / routed
     require(sum(map(abs, shares.values())) <= NOISE, "the two ways use the replicas differently")
 
 
@@ -103,5 +96,5 @@ def _check_pair(instance: Instance, demand: Demand, flows: Flows) -> None:
         enough = all(demand.volumes[0] <= volume * (1 + NOISE) for volume in flows.values())
         require(len(flows) == 2 and enough, "a demand lacks its two paths")
         for down, node in instance.failures:
-            spared = any({*down}.isdisjoint(flow.path) for flow in flows)
+            spared = any({*down}.isdisjoint(path) for _, _, path in flows)
             require(spared or node in (demand.client, *demand.servers), "both paths can fail")

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from .native import read_native
-from .values import decimal, in_decimals, known, listed, require
+from .values import decimal, in_decimals, known, listed, require, unique
 
 _MODEL = re.compile(r"(?:.*--)?((?:U-U|D-B|D-D)-[LSME]-[YN]-[CIS]-[AE]-[YN]-[NPSU])")
 _LINK_RULES = {None: "U-U", "undirected": "U-U", "bidirected": "D-B", "directed": "D-D"}
@@ -74,9 +74,19 @@ class Instance:
         letters: list[str] = self.model.split("-")
         self.link_model, self.capacity_model, self._charged, self.routing = letters[1:5]
         self._path_model, self._hop_model, self.survivability = letters[5:]
-        self._nodes, self._links = _numbered(network["nodes"]), _numbered(network["links"])
+        self._nodes, self._links = (
+            unique(((each["id"], n) for n, each in enumerate(listed(network[name]))), "an id")
+            for name in ("nodes", "links")
+        )
         self.node_count = len(self._nodes)
         self.links = [self._link(known(each, _LINK)) for each in network["links"]]
+        self.ways = 2 if self.link_model == "B" else 1  # the channels of a link
+        # For a link and a node where traffic may enter it: where it leaves, and what it loads.
+        self.arcs: dict[tuple[int, int], tuple[int, int]] = {}
+        for e, link in enumerate(self.links):
+            self.arcs[e, link.source] = link.target, self.ways * e
+            if self.link_model != "D":
+                self.arcs[e, link.target] = link.source, self.ways * (e + 1) - 1
         scenarios = [known(s, ("name", "demands"))["demands"] for s in options.get("scenario", [])]
         own = network.get("demands", [])
         matrices = [own, *scenarios] if own or not scenarios else scenarios
@@ -115,23 +125,17 @@ class Instance:
             for demand in self.matrices[state.matrix]
         ]
 
-    def channel(self, link: int, tail: int) -> int | None:
-        """What traffic loads if it enters the link at ``tail``; None if it may not enter there."""
-        source, target = self.links[link][:2]
-        if tail != source and (tail != target or self.link_model == "D"):
-            return None
-        return 2 * link + (tail != source) if self.link_model == "B" else link
-
     def walk(
         self, demand: Demand, ends: tuple[int, int], path: tuple[int, ...]
     ) -> list[int] | None:
         """The channels of a path, or None unless it is simple, joins the ends and is admissible."""
         nodes, channels = [ends[0]], []
         for link in path:
-            if (channel := self.channel(link, nodes[-1])) is None:
+            if (link, nodes[-1]) not in self.arcs:
                 return None
+            head, channel = self.arcs[link, nodes[-1]]
+            nodes.append(head)
             channels.append(channel)
-            nodes.append(self.links[link].source + self.links[link].target - nodes[-1])
         simple = nodes[-1] == ends[1] and len(set(nodes)) == len(nodes)
         short = demand.max_hops is None or len(path) <= demand.max_hops
         on_list = demand.paths is None or not path or path in demand.paths
@@ -210,7 +214,7 @@ class Instance:
 
 
 def _parse_json(text: str) -> dict[str, Any]:
-    document = json.loads(text, parse_float=_signed, parse_int=_signed, object_pairs_hook=_object)
+    document = json.loads(text, parse_float=_signed, parse_int=_signed, object_pairs_hook=unique)
     if document.get("format") == "anyroute-result":
         document = document["instance"]
     header = document.get("format"), document.get("problem")
@@ -221,17 +225,6 @@ def _parse_json(text: str) -> dict[str, Any]:
 
 def _signed(text: str) -> Fraction:
     return -decimal(text[1:]) if text.startswith("-") else decimal(text)
-
-
-def _object(entries: list[tuple[str, Any]]) -> dict[str, Any]:
-    require(len(dict(entries)) == len(entries), "a key appears twice in one object")
-    return dict(entries)
-
-
-def _numbered(records: Any) -> dict[str, int]:
-    numbers = {record["id"]: number for number, record in enumerate(listed(records))}
-    require(len(numbers) == len(records), "an id appears twice")
-    return numbers
 
 
 def _amount(record: dict[str, Any], key: str, default: Fraction | int = 0) -> Fraction:

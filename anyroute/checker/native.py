@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from .values import decimal, require
+from .values import decimal, known, require, unique
 
 _SECTIONS = ("META", "NODES", "LINKS", "DEMANDS", "ADMISSIBLE_PATHS")
 _LINK_NUMBERS = ("capacity", "capacity_cost", "routing_cost", "setup_cost")
@@ -13,18 +13,14 @@ _LINK_NUMBERS = ("capacity", "capacity_cost", "routing_cost", "setup_cost")
 def read_native(text: str) -> dict[str, Any]:
     """The network, with the keys that a JSON instance has."""
     text = re.sub(r"#.*|^\s*?\?SNDlib.*", "", text)
-    sections = {}
-    for name, body in _records(_nested(text), 2):
-        require(name in _SECTIONS and name not in sections, f"unexpected section {name!r:.40}")
-        sections[name] = body
+    sections = known(unique(_records(_nested(text), 2), "a section"), _SECTIONS)
     nodes = [{"id": name} for name in sections["NODES"] if isinstance(name, str)]
     links, demands = [], []
     for name, (source, target), *numbers, offered in _records(sections["LINKS"], 7):
         modules = [{"capacity": decimal(a), "cost": decimal(b)} for a, b in _records(offered, 2)]
         link = {"id": name, "source": source, "target": target, "modules": modules}
         links.append(link | dict(zip(_LINK_NUMBERS, map(decimal, numbers), strict=True)))
-    paths = dict(records := list(_records(sections.get("ADMISSIBLE_PATHS", []), 2)))
-    require(len(paths) == len(records), "a demand has two lists of paths")
+    paths = unique(_records(sections.get("ADMISSIBLE_PATHS", []), 2), "a demand's list of paths")
     for name, (source, target), unit, value, hops in _records(sections["DEMANDS"], 5):
         demand = {"id": name, "source": source, "target": target, "routing_unit": decimal(unit)}
         demand["volume"] = decimal(unit) * decimal(value)

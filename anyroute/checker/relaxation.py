@@ -5,7 +5,6 @@ continuous variables from 0 to 1 that measure its largest load. Capacities are i
 and costs in ``cost_unit``.
 """
 
-from collections.abc import Iterator
 from fractions import Fraction
 from math import ceil, gcd, lcm
 from typing import Any
@@ -17,7 +16,7 @@ from .values import decimal, listed, pairs, require
 SHARE_OF_TRAFFIC = 1 - Fraction(3, 10**9)
 MAX_VARIABLES = 200_000
 
-Terms = list[tuple[int, int]]  # variables, each with its coefficient
+Terms = dict[int, int]  # the coefficient of each variable
 
 
 class Offer:
@@ -26,7 +25,8 @@ class Offer:
     Where a link takes at most one module, ``choices`` has the counts that stand for each.
     """
 
-    def __init__(self, instance: Instance, link: Link, total: Fraction, record: Any) -> None:
+    def __init__(self, relaxation: "Relaxation", link: Link, record: Any) -> None:
+        instance, total = relaxation.instance, relaxation.total
         installed = link.installed * instance.utilisation
         modules = [(size * instance.utilisation, cost) for size, cost in link.modules]
         self.free, self.setup_cost = installed, link.setup_cost
@@ -40,19 +40,23 @@ class Offer:
         self.enough = enough = total - self.free
         modules = modules if enough > 0 else []
         self.required = link.required and bool(modules) and instance.capacity_model != "L"
-        columns, choices = modules, [[(j, 1)] for j in range(len(modules))]
+        # Where a link takes one module and a demand one path, a module may be too small for any.
+        alone = instance.routing == "S" and instance.capacity_model == "E" and not self.required
+        self.idle = sum(alone and installed + size < relaxation.smallest for size, _ in modules)
+        columns, choices = modules, [{j: 1} for j in range(len(modules))]
         if record is not None:
             declared, covers = listed(record, 2)
             columns = [(decimal(size), decimal(cost)) for size, cost in map(listed, declared)]
-            choices = [pairs(each, len(columns), 1) for each in listed(covers, len(modules))]
+            choices = [pairs(each, len(columns), 1) for each in listed(covers)]
         self.sizes, self.costs = [size for size, _ in columns], [cost for _, cost in columns]
         require(all(self.sizes) and len(columns) <= len(modules), "too many or empty columns")
-        for (size, cost), choice in zip(modules, choices, strict=True):
-            require(len(dict(choice)) == len(choice), "a cover names a column twice")
-            held = sum(count * self.sizes[j] for j, count in choice)
-            paid = sum(count * self.costs[j] for j, count in choice)
+        left_out = len(modules) - len(choices)
+        require(0 <= left_out <= self.idle, f"expected a list of {len(modules)} entries")
+        for (size, cost), choice in zip(modules[left_out:], choices, strict=True):
+            held, paid = _value(choice, self.sizes), _value(choice, self.costs)
             require(held >= min(size, enough) and paid <= cost, "a module is not covered")
         self.choices = choices if instance.capacity_model in "EL" else None
+        self.takes_one = self.choices is not None and all(sum(c.values()) == 1 for c in choices)
         # The capacity that the earlier columns are sure to have where a column is bought.
         self.before = [Fraction(0)] * len(columns)
         if self.choices is None:
@@ -61,7 +65,7 @@ class Offer:
         self.most = [0] * len(columns)
         for choice in choices:
             held = Fraction(0)
-            for j, count in sorted(choice):
+            for j, count in sorted(choice.items()):
                 self.before[j] = min(self.before[j], held) if self.most[j] else held
                 self.most[j], held = max(self.most[j], count), held + count * self.sizes[j]
 
@@ -78,7 +82,7 @@ class Offer:
     def least(self, factors: list[int]) -> int:
         """The least value of a sum over the link's counts and, last, its setup."""
         if self.choices is not None:
-            bought = [sum(count * factors[j] for j, count in choice) for choice in self.choices]
+            bought = [_value(choice, factors) for choice in self.choices]
         else:
             negative = sum(min(0, a) * most for a, most in zip(factors, self.most, strict=False))
             bought = [negative or a for a, most in zip(factors, self.most, strict=False) if most]
@@ -91,8 +95,12 @@ class Relaxation:
     def __init__(self, instance: Instance, offers: Any) -> None:
         self.instance = instance
         self.total = Fraction(max(sum(sum(d.volumes) for d in m) for m in instance.matrices))
+        volumes = {v for matrix in instance.matrices for d in matrix for v in d.volumes if v}
+        weights = set(map(self.weight, instance.states))
+        amounts = [weight * volume for weight in weights for volume in volumes]
+        self.smallest = min(amounts, default=Fraction(0))
         records = zip(instance.links, listed(offers, len(instance.links)), strict=True)
-        self.offers = [Offer(instance, link, self.total, record) for link, record in records]
+        self.offers = [Offer(self, link, record) for link, record in records]
         self.fixed_cost = sum((link.fixed_cost for link in instance.links), Fraction(0))
         self.first, self.upper, self.integer = [], [], []
         costs: list[Fraction] = []
@@ -101,6 +109,7 @@ class Relaxation:
             costs += [*offer.costs, offer.setup_cost, *(size * p for size, p in offer.loads)]
             self.upper += [*offer.most, 1, 1, 1]
             self.integer += [True] * (len(offer.most) + 1) + [False, False]
+            amounts += [offer.free, *offer.sizes, *(size for size, _ in offer.loads)]
         require(len(costs) <= MAX_VARIABLES, "the proof has too many variables")
         self.cost_unit = lcm(*(cost.denominator for cost in costs))
         self.costs = [int(cost * self.cost_unit) for cost in costs]
@@ -108,7 +117,7 @@ class Relaxation:
         loads_cost = any(c for c, whole in zip(costs, self.integer, strict=True) if not whole)
         self.step = Fraction(0 if loads_cost else gcd(*self.costs), self.cost_unit)
         self.dearest = sum(map(Fraction.__mul__, costs, self.upper), self.fixed_cost)
-        self.unit = lcm(*(amount.denominator for amount in self._amounts()))
+        self.unit = lcm(*(amount.denominator for amount in amounts))
 
     def weight(self, state: State) -> Fraction:
         """What a unit of the state's volume counts against the capacities."""
@@ -116,19 +125,14 @@ class Relaxation:
 
     def bounds(self, terms: Terms) -> tuple[int, int]:
         """The least and the largest value of a sum of integer variables."""
-        require(all(self.integer[j] for j, _ in terms), "a form has a continuous variable")
-        dense, least, most = [0] * len(self.costs), 0, 0
-        for j, factor in terms:
-            dense[j] += factor
+        require(all(self.integer[j] for j in terms), "a form has a continuous variable")
+        dense, least, most = [terms.get(j, 0) for j in range(len(self.costs))], 0, 0
         for first, offer in zip(self.first, self.offers, strict=True):
             if any(factors := dense[first : first + len(offer.sizes) + 1]):
                 least += offer.least(factors)
                 most -= offer.least([-factor for factor in factors])
         return least, most
 
-    def _amounts(self) -> Iterator[Fraction]:
-        volumes = {v for matrix in self.instance.matrices for d in matrix for v in d.volumes}
-        for weight in set(map(self.weight, self.instance.states)):
-            yield from (weight * volume for volume in volumes)
-        for offer in self.offers:
-            yield from (offer.free, *offer.sizes, *(size for size, _ in offer.loads))
+
+def _value(counts: Terms, factors: list[Any]) -> Any:
+    return sum(count * factors[j] for j, count in counts.items())

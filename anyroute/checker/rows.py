@@ -6,9 +6,8 @@ from functools import lru_cache
 from math import ceil
 from typing import Any, NamedTuple
 
-from .instance import Demand
-from .relaxation import Relaxation
-from .routes import Routes
+from .relaxation import Relaxation, Terms
+from .routes import Routes, Traffic
 from .values import Refused, decimal, listed, pairs, require, whole, wholes
 
 BITS = 80  # a derived row has its numbers as multiples of 2 ** -BITS
@@ -16,28 +15,29 @@ BY_MODULES, BY_SETUP, BY_BOTH = range(3)
 
 
 class Row(NamedTuple):
-    terms: dict[int, int]
+    terms: Terms
     rhs: int
 
 
 class Rules:
     def __init__(self, relaxation: Relaxation) -> None:
         self.relaxation, self.instance, unit = relaxation, relaxation.instance, relaxation.unit
-        self._ways = 2 if self.instance.link_model == "B" else 1
         offers = relaxation.offers
-        self._free = [int(offer.free * unit) for offer in offers]
-        self._enough = [max(0, int(offer.enough * unit)) for offer in offers]
-        self._sizes = [[int(size * unit) for size in offer.sizes] for offer in offers]
-        self._before = [[int(size * unit) for size in offer.before] for offer in offers]
-        self._loads = [[int(size * unit) for size, _ in offer.loads] for offer in offers]
+        self.free = [int(offer.free * unit) for offer in offers]
+        self.enough = [max(0, int(offer.enough * unit)) for offer in offers]
+        self.sizes = [[int(size * unit) for size in offer.sizes] for offer in offers]
+        self.before = [[int(size * unit) for size in offer.before] for offer in offers]
+        self.loads = [[int(size * unit) for size, _ in offer.loads] for offer in offers]
         self.state = lru_cache(maxsize=200)(self._state)
 
     def derive(self, rule: Any, arguments: Sequence[Any], earlier: Sequence[Row]) -> Row:
         match rule, arguments:
-            case "metric" | "capacity" | "connect", _:
+            case "metric" | "capacity" | "connect" | "packing", _:
                 row = getattr(self, rule)(*arguments)
             case "sum", [weights]:
-                row = self.sum([(earlier[i], w) for i, w in pairs(weights, len(earlier))])
+                row = self.sum([(earlier[i], w) for i, w in pairs(weights, len(earlier)).items()])
+            case "spare", [parents]:
+                row = self.spare([earlier[i] for i in wholes(parents, None, len(earlier) - 1)])
             case "round", [parent, divisor]:
                 row = self.round(earlier[whole(parent, 0, len(earlier) - 1)], divisor)
             case _:
@@ -72,11 +72,27 @@ class Rules:
         }
         return Row(terms, r * n)
 
+    def spare(self, rows: list[Row]) -> Row:
+        """For rows that each do without some variables, as a cut does without a failed link.
+
+        Scale each to a right side of 1, and let w[j] be the largest coefficient of j. If u is the
+        part of U = wx that one row lacks, then U - u >= 1, so u / U <= u / (1 + u). The parts u / U
+        add up to 1, and u / (1 + u) is subadditive. So an integer that some row lacks needs only
+        the coefficient w / (1 + w).
+        """
+        require(rows and all(row.rhs > 0 for row in rows), "a row asks for nothing")
+        one, terms = 2**BITS, {}
+        for j in set().union(*(row.terms for row in rows)):
+            own = [max(0, -(-row.terms.get(j, 0) * one // row.rhs)) for row in rows]
+            w, lacking = max(own), self.relaxation.integer[j] and 0 in own
+            terms[j] = -(-w * one // (one + w)) if lacking else w
+        return Row(terms, one)
+
     def capacity(self, link: Any) -> Row:
         """The link's load is at most its capacity."""
-        e = whole(link, 0, len(self._free) - 1)
-        factors = [*self._sizes[e], 0, *(-size for size in self._loads[e])]
-        return Row(dict(enumerate(factors, self.relaxation.first[e])), -self._free[e])
+        e = whole(link, 0, len(self.free) - 1)
+        factors = [*self.sizes[e], 0, *(-size for size in self.loads[e])]
+        return Row(dict(enumerate(factors, self.relaxation.first[e])), -self.free[e])
 
     def metric(self, state: Any, lengths: Any, kept: Any, forms: Any, tensions: Any) -> Row:
         """The traffic's total length, on its shortest routes, is at most what the links can hold.
@@ -84,10 +100,10 @@ class Rules:
         With ``tensions``, each flow has lengths of its own. What they have beyond ``lengths`` is
         bounded by a fractional knapsack, since a flow loads a channel by at most its volume.
         """
-        links, ways = len(self._free), self._ways
+        links, ways = len(self.free), self.instance.ways
         state = whole(state, 0, len(self.instance.states) - 1)
         lengths, kept = wholes(lengths, ways * links), wholes(kept or [0] * links, links)
-        forms = wholes(forms or [0] * links, links, 0, BY_BOTH)
+        forms = wholes(forms or [0] * links, links, BY_BOTH)
         volumes = [volume for _, own in self.state(state)[1] for volume in own if volume]
         count = len(volumes) if tensions else 0
         tensions = [wholes(own, len(lengths)) for own in listed(tensions, count)]
@@ -96,44 +112,28 @@ class Rules:
         terms: dict[int, int] = {}
         for e, form in enumerate(forms):
             length = sum(lengths[ways * e : ways * e + ways])
-            paid, free, sizes = min(length, kept[e]), self._free[e], self._sizes[e]
+            paid, free, sizes = min(length, kept[e]), self.free[e], self.sizes[e]
             rate = length - paid
             gains = [0 if form == BY_SETUP else rate * size for size in sizes]
-            of_setup = rate * self._enough[e] if form == BY_SETUP else 0
+            of_setup = rate * self.enough[e] if form == BY_SETUP else 0
             rhs -= rate * free
             for r in range(ways * e, ways * e + ways) if tensions else ():
                 beyond = zip((own[r] - lengths[r] for own in tensions), volumes, strict=True)
                 items = sorted((item for item in beyond if item[0] > 0), reverse=True)
                 rhs -= (of_free := _knapsack(items, free))
                 if form != BY_MODULES:
-                    of_setup += _knapsack(items, free + self._enough[e]) - of_free
-                for j, before in enumerate(self._before[e] if form == BY_MODULES else ()):
+                    of_setup += _knapsack(items, free + self.enough[e]) - of_free
+                for j, before in enumerate(self.before[e] if form == BY_MODULES else ()):
                     start = free + before
                     gains[j] += _knapsack(items, start + sizes[j]) - _knapsack(items, start)
             if length or tensions:
-                factors = [*gains, of_setup, *(paid * size for size in self._loads[e])]
+                factors = [*gains, of_setup, *(paid * size for size in self.loads[e])]
                 terms.update(enumerate(factors, self.relaxation.first[e]))
         return Row(terms, rhs)
 
     def traffic(self, state: int, lengths: list[int], tensions: list[list[int]]) -> int | None:
-        """The sum of volume times distance, from the nearest server. None if a demand has none."""
         routes, demands = self.state(state)
-        total, own, shared = 0, iter(tensions), (lengths, dict[Any, Any]())
-        for number, (demand, volumes) in enumerate(demands):
-            by_server = dict.fromkeys(demand.servers, 0)
-            for way, volume in enumerate(volumes):
-                if volume:
-                    metric = (next(own), {}) if tensions else shared
-                    for server in list(by_server):
-                        ends = demand.ends(server, way)
-                        if (distance := routes.distance(number, demand, ends, *metric)) is None:
-                            del by_server[server]
-                        else:
-                            by_server[server] += volume * distance
-            if not by_server:
-                return None
-            total += min(by_server.values())
-        return total
+        return routes.total(demands, lengths, tensions)
 
     def connect(self, cut: Any, by_setup: Any) -> Row:
         """The parts that the ``cut`` leaves must be joined, wherever traffic passes between them.
@@ -141,9 +141,9 @@ class Rules:
         A group of k parts needs k - 1 links in use, and k if any link may fail. A link is in use
         by its setup if it is in ``by_setup``, and else by the sum of its counts.
         """
-        instance, last = self.instance, len(self._free) - 1
-        cut, by_setup = set(wholes(cut, None, 0, last)), set(wholes(by_setup, None, 0, last))
-        require(not any(self._free[e] for e in cut), "a link of the cut has capacity of its own")
+        instance, last = self.instance, len(self.free) - 1
+        cut, by_setup = set(wholes(cut, None, last)), set(wholes(by_setup, None, last))
+        require(not any(self.free[e] for e in cut), "a link of the cut has capacity of its own")
         demands = [d for matrix in instance.matrices for d in matrix if any(d.volumes)]
         joined = [link[:2] for e, link in enumerate(instance.links) if e not in cut]
         joined += [(d.servers[0], server) for d in demands for server in d.servers[1:]]
@@ -154,11 +154,11 @@ class Rules:
         survives = all(((e,), None) in instance.failures for e in cut) and bool(cut)
         terms: dict[int, int] = {}
         for e in cut:
-            first, setup = self.relaxation.first[e], self.relaxation.first[e] + len(self._sizes[e])
+            first, setup = self.relaxation.first[e], self.relaxation.first[e] + len(self.sizes[e])
             terms |= dict.fromkeys([setup] if e in by_setup else range(first, setup), 1)
         return Row(terms, len(active) - (0 if survives else len({group[a] for a in active})))
 
-    def _state(self, number: int) -> tuple[Routes, list[tuple[Demand, list[int]]]]:
+    def _state(self, number: int) -> tuple[Routes, Traffic]:
         state = self.instance.states[number]
         factor = self.relaxation.weight(state) * self.relaxation.unit
         demands = [(d, [int(v * factor) for v in d.volumes]) for d in self.instance.demands(state)]

@@ -1,7 +1,7 @@
 """Nothing in a file is trusted. Each value passes one of these functions before it is used."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from decimal import Context
 from fractions import Fraction
 from typing import Any
@@ -42,15 +42,23 @@ def listed(values: Any, count: int | None = None) -> list[Any]:
     return values
 
 
-def wholes(values: Any, count: int | None = None, least: int = 0, most: int = LARGEST) -> list[int]:
-    return [whole(value, least, most) for value in listed(values, count)]
+def wholes(values: Any, count: int | None = None, most: int = LARGEST) -> list[int]:
+    return [whole(value, 0, most) for value in listed(values, count)]
 
 
-def pairs(values: Any, size: int, least: int = 0) -> list[tuple[int, int]]:
-    """Two lists: indices into something of this size, and a factor for each."""
-    indices, factors = listed(values, 2)
-    indices = wholes(indices, None, 0, size - 1)
-    return list(zip(indices, wholes(factors, len(indices), least), strict=True))
+def pairs(values: Any, size: int, least: int = 0) -> dict[int, int]:
+    """Two lists: indices into something of this size, and their factors. Repeated ones add up."""
+    (indices, factors), found = listed(values, 2), dict[int, int]()
+    indices = wholes(indices, None, size - 1)
+    for i, factor in zip(indices, listed(factors, len(indices)), strict=True):
+        found[i] = found.get(i, 0) + whole(factor, least)
+    return found
+
+
+def unique(entries: Iterable[tuple[Any, Any]], what: str = "a key") -> dict[Any, Any]:
+    entries = list(entries)
+    require(len(dict(entries)) == len(entries), f"{what} appears twice")
+    return dict(entries)
 
 
 def known(record: Any, keys: Collection[str]) -> dict[str, Any]:

@@ -50,7 +50,7 @@ def test_the_proof_by_hand_holds():
 BROKEN = {
     "a higher claim": (0, VALID[0] | {"bound": "6.0000001"}, "prove less"),
     "a claim of infeasibility": (0, VALID[0] | {"bound": None}, "prove less"),
-    "a later version": (0, VALID[0] | {"version": 2}, "version"),
+    "a later version": (0, VALID[0] | {"version": 3}, "version"),
     "an unknown key": (0, VALID[0] | {"cutoff": "1"}, "cutoff"),
     "a smaller multiplier": (DOWN, ["leaf", 80, [[2, 4], [1, 1]], [[], []]], "prove less"),
     "a larger multiplier": (DOWN, ["leaf", 80, [[2, 4], [90, 3]], [[], []]], "prove less"),
@@ -73,6 +73,8 @@ BROKEN = {
     "a row that cites itself": (ROUND, ["round", 2, "0.7"], "from 0 to 1"),
     "a cycle among rows": (ROUND, ["sum", [[4], [1]]], "from 0 to 1"),
     "a negative weight": (ROUND, ["sum", [[0, 1], [2, -1]]], "whole number"),
+    "sparing a later row": (ROUND, ["spare", [0, 2]], "from 0 to 1"),
+    "sparing no row": (ROUND, ["spare", []], "asks for nothing"),
     "a row without a reason": (ROUND, ["given", [[0], [1]], 2], "no rule"),
     "a stated right side": (ROUND, ["round", 1, "0.7", 3], "no rule"),
     "a negative length": (METRIC, ["metric", 0, [1, 2, -1], [], [], []], "whole number"),

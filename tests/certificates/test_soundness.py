@@ -86,6 +86,9 @@ def random_rows(rules, rng):
         cut = [e for e in bare if rng.random() < 0.7]
         add("connect", cut, [e for e in cut if rng.random() < 0.5])
         add("sum", [rng.sample(range(len(rows)), 3), numbers(3, 4)])
+    asking = [n for n, row in enumerate(rows) if row.rhs > 0]
+    for first in range(0, len(asking), 3):
+        rows.append(rules.derive("spare", [asking[first : first + 1 + first % 4]], rows))
     return rows
 
 
@@ -94,9 +97,9 @@ def integer_optimum(relaxation, rows, rng):
     rows = list(rows)
     for first, offer in zip(relaxation.first, relaxation.offers, strict=True):
         for _ in range(8):
-            terms = [(first + j, rng.randint(-3, 3)) for j in range(len(offer.sizes) + 1)]
+            terms = {first + j: rng.randint(-3, 3) for j in range(len(offer.sizes) + 1)}
             least = relaxation.bounds(terms)[0]
-            rows.append(Row({j: a << BITS for j, a in terms}, least << BITS))
+            rows.append(Row({j: a << BITS for j, a in terms.items()}, least << BITS))
     matrix = np.zeros((len(rows), len(relaxation.costs)))
     for line, row in zip(matrix, rows, strict=True):
         line[list(row.terms)] = [a / 2**BITS for a in row.terms.values()]
@@ -138,6 +141,26 @@ def test_rounding_keeps_every_whole_point_and_cuts_off_a_fractional_one():
         for point in ({0: a, 4: b, 2: Fraction(c, 4)} for a, b, c in np.ndindex(4, 4, 5)):
             if sum(row.terms[j] * point[j] for j in point) >= row.rhs:
                 assert sum(a * point[j] for j, a in derived.terms.items()) >= derived.rhs
+
+
+def test_sparing_keeps_every_whole_point_and_asks_for_one_more():
+    rules, rng = Rules(Relaxation(exact_instance(triangle()), [None] * 3)), random.Random(0)
+    # Any two of three links have two modules, so all three have three.
+    pairs = [Row({a: 1, b: 1}, 2) for a, b in ((0, 4), (0, 8), (4, 8))]
+    terms, rhs = rules.spare(pairs)
+    assert [rhs / terms[j] for j in (0, 4, 8)] == [3, 3, 3]
+    points = [{0: a, 4: b, 8: c, 2: Fraction(d, 4)} for a, b, c, d in np.ndindex(4, 4, 3, 3)]
+    for _ in range(100):
+        rows = [
+            Row({j: rng.randint(-1, 6) for j in rng.sample([0, 4, 8, 2], 3)}, rng.randint(1, 5))
+            for _ in range(rng.randint(1, 4))
+        ]
+        derived = rules.spare(rows)
+        for point in points:
+            *given, met = (
+                sum(a * point[j] for j, a in t.items()) >= b for t, b in [*rows, derived]
+            )
+            assert met or not all(given)
 
 
 def test_scaling_rounds_coefficients_up_and_the_right_side_down():

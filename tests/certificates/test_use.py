@@ -107,14 +107,14 @@ def test_a_relaxed_rule_is_named(tmp_path):
     result = ar.solve(problem, certificate=tmp_path / "proof")
     found = ar.check(problem, tmp_path / "proof")
     assert found.status == "optimal" and "certificate_note" not in result.details
-    problem = triangle("U-U-M-N-S-A-N-N")
+    problem = triangle("U-U-M-N-I-A-N-N", routing_unit=15)
     direct, *others = problem.network.links
     links = [replace(direct, capacity=10.0, modules=()), *others]
     problem = replace(problem, network=replace(problem.network, links=links))
     result = ar.solve(problem, certificate=tmp_path / "proof")
     found = ar.check(problem, tmp_path / "proof")
     assert (result.bound, found.status, found.bound, found.objective) == (8, "bound", 4, 8)
-    assert "relaxation without single paths" in result.details["certificate_note"]
+    assert "relaxation without integer routing" in result.details["certificate_note"]
 
 
 def test_a_run_that_stops_early_certifies_its_bound(tmp_path):

@@ -1,6 +1,7 @@
 """How the columns of the master problem stand for the checker's variables."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -9,9 +10,17 @@ from anyroute.arrays import Floats
 from anyroute.checker.relaxation import Relaxation, Terms
 from anyroute.solving.certificate.lemmas import Lemma
 from anyroute.solving.design.master import MasterProblem
+from anyroute.solving.mip.rows import Rows
 
 # A row of the model with fractional coefficients becomes a form of so many times these.
 FORM_SCALE = 2**24
+
+
+class Cited(NamedTuple):
+    """The derivation of a row of the pool, which is the lemma divided by ``norm``."""
+
+    lemma: Lemma
+    norm: float
 
 
 class Columns:
@@ -29,15 +38,14 @@ class Columns:
         variable[master.module_columns] = first[:, None] + np.arange(master.module_sizes.shape[1])
         variable[master.columns[:, -1]] = setup
         self.variable = variable[:-1]
+        self._largest = np.array(relaxation.upper, dtype=float)
         self._loads = setup[:, None] + [1, 2]
         sizes = [[float(size) for size, _ in offer.loads] for offer in relaxation.offers]
         self._load_sizes = np.array(sizes)
         self._load_costs = self._load_sizes * [
             [float(p) for _, p in o.loads] for o in relaxation.offers
         ]
-        upper = np.where(
-            matrix.integer, np.array(relaxation.upper, float)[self.variable], matrix.upper
-        )
+        upper = np.where(matrix.integer, self._largest[self.variable], matrix.upper)
         for e in np.flatnonzero(master.has_load):  # the last stretch reaches up to all traffic
             *others, last = np.flatnonzero(master.load_sizes[e])
             below = master.load_sizes[e, others] @ upper[master.load_columns[e, others]]
@@ -48,7 +56,7 @@ class Columns:
         self.scales = np.where((rows % 1).any(axis=1), FORM_SCALE, 1.0)
         rows = (rows * self.scales[:, None]).round()
         self.forms: list[Terms] = [
-            [(int(self.variable[j]), int(row[j])) for j in np.flatnonzero(row)] for row in rows
+            {int(self.variable[j]): int(row[j]) for j in np.flatnonzero(row)} for row in rows
         ]
         bounds = np.array(list(map(relaxation.bounds, self.forms)), dtype=float).reshape(-1, 2).T
         self.program = replace(
@@ -59,6 +67,18 @@ class Columns:
             lower=np.zeros(master.width),
             upper=upper,
         )
+
+    def counts(self, x: Floats) -> Floats:
+        """The point in the checker's variables. Those without a column are at their largest."""
+        counts, integer = self._largest.copy(), self._master.matrix.integer
+        counts[self.variable[integer]] = x[integer]
+        return counts
+
+    def cited(self, lemma: Lemma, kept: Floats | None) -> Rows:
+        """The row that `project` gives, at unit length."""
+        row, rhs = self.project(lemma, kept)
+        norm = float(np.sqrt(row @ row)) or abs(rhs) or 1.0
+        return Rows("lemmas", row[None] / norm, np.array([rhs / norm]), [Cited(lemma, norm)])
 
     def project(self, lemma: Lemma, kept: Floats | None) -> tuple[Floats, float]:
         """The lemma as a row of the master problem.

@@ -10,7 +10,7 @@ LONGEST = 2**40
 
 def linear_bound(deriver: Deriver) -> Multipliers:
     """Each unit of traffic pays the least price per unit of each link on its cheapest path."""
-    relaxation, ways = deriver.relaxation, 2 if deriver.instance.link_model == "B" else 1
+    relaxation, ways = deriver.relaxation, deriver.instance.ways
     loads, bought = [], []
     for offer in relaxation.offers:
         loads.append(min((price for size, price in offer.loads if size), default=0))
@@ -33,7 +33,7 @@ def linear_bound(deriver: Deriver) -> Multipliers:
 
 def cut_off_demand(deriver: Deriver) -> Multipliers | None:
     """A proof of infeasibility if some demand has no route over links that can have capacity."""
-    relaxation, ways = deriver.relaxation, 2 if deriver.instance.link_model == "B" else 1
+    relaxation, ways = deriver.relaxation, deriver.instance.ways
     lengths = [int(not (o.free or o.sizes)) for o in relaxation.offers for _ in range(ways)]
     for state in range(len(deriver.instance.states)):
         lemma = deriver.by_rule("metric", state, lengths, [], [], []).lemma

@@ -8,7 +8,8 @@ import numpy as np
 
 from anyroute.arrays import Floats
 from anyroute.checker.relaxation import Relaxation
-from anyroute.checker.rows import BITS, Row, Rules
+from anyroute.checker.rows import BITS, Row
+from anyroute.checker.single_paths import SinglePathRules
 
 # A divisor is raised by this share, so that noise cannot lift a quotient past a whole number.
 DIVISOR_MARGIN = 2.0**-32
@@ -36,7 +37,7 @@ class Exact(NamedTuple):
     row: Row
 
 
-class Deriver(Rules):
+class Deriver(SinglePathRules):
     def __init__(self, relaxation: Relaxation) -> None:
         super().__init__(relaxation)
         instance = relaxation.instance
@@ -45,12 +46,7 @@ class Deriver(Rules):
             d.paths is None and not d.anycast and (d.max_hops or _FAR) >= instance.node_count - 1
             for d in demands
         )
-        arcs = [
-            (tail, head, e, channel)
-            for e, link in enumerate(instance.links)
-            for tail, head in (link[:2], link[1::-1])
-            if (channel := instance.channel(e, tail)) is not None
-        ]
+        arcs = [(tail, head, e, r) for (e, tail), (head, r) in instance.arcs.items()]
         self._arcs = np.array(arcs, dtype=int).reshape(-1, 4).T
         self._matrices: dict[int, Any] = {}
 
@@ -70,6 +66,10 @@ class Deriver(Rules):
         row = self.sum([(part.row, weight) for part, weight in zip(parts, weights, strict=True)])
         parents = [part.lemma for part in parts]
         return self._exact(["sum", [parents, weights]], parents, row)
+
+    def spared(self, parts: Sequence[Exact]) -> Exact:
+        parents = [part.lemma for part in parts]
+        return self._exact(["spare", parents], parents, self.spare([part.row for part in parts]))
 
     def traffic(self, state: int, lengths: list[int], tensions: list[list[int]]) -> int | None:
         """The same number, but by Floyd and Warshall's method in NumPy where that applies."""

@@ -18,9 +18,11 @@ Column = tuple[Fraction, Fraction]
 
 def declared(offer: Offer, exact: ExactOffer) -> list[Any] | None:
     """The offer's record. None keeps the link's modules as they are, which ``exact`` has."""
-    modules = list(zip(exact.sizes, exact.costs, strict=True))
+    modules = list(zip(exact.sizes, exact.costs, strict=True))[exact.idle :]
     columns = [_column(each.capacity, each.cost, modules) for each in offer.modules]
-    if not 0 < len(columns) <= len(modules) or columns == modules:
+    if exact.idle and not modules:
+        return [[], []]
+    if not 0 < len(columns) <= len(modules) or (columns == modules and not exact.idle):
         return None
     generous = [(size * (1 + ROUNDING), cost * (1 - ROUNDING)) for size, cost in columns]
     for each in (columns, generous):

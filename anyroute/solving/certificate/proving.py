@@ -5,8 +5,6 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from anyroute.budget import Budget, OutOfTime, within
 from anyroute.checker.instance import Instance
 from anyroute.checker.relaxation import Relaxation
@@ -16,6 +14,7 @@ from anyroute.solving.certificate.columns import Columns
 from anyroute.solving.certificate.first_bound import cut_off_demand, linear_bound
 from anyroute.solving.certificate.lemmas import Deriver
 from anyroute.solving.certificate.offers import declared
+from anyroute.solving.certificate.rebuilding import derivable
 from anyroute.solving.certificate.search import LEAST_STEP, ProofNode, ProofSearch
 from anyroute.solving.design import plugins
 from anyroute.solving.design.bounding.lagrangian_tree import LagrangianTree
@@ -23,7 +22,6 @@ from anyroute.solving.design.bounding.tree import MasterTree
 from anyroute.solving.design.branch_and_cut import BranchAndCut
 from anyroute.solving.design.context import SearchContext
 from anyroute.solving.design.master_search import master_for
-from anyroute.solving.mip.rows import Given
 from anyroute.solving.result import Result
 from anyroute.solving.run import Run
 from anyroute.solving.settings import Settings
@@ -43,7 +41,7 @@ class ProofTree(NamedTuple):
 
 
 def relaxed(problem: Design, instance: Instance) -> Design:
-    """The problem whose bound is proved: traffic splits, and is rerouted freely in a failure."""
+    """The problem that the separators get: traffic splits, and is rerouted freely in a failure."""
     rules = replace(problem.rules, routing="continuous", survivability="none")
     changes: dict[str, Any] = {"failures": None, "risk_groups": (), "failure_utilisation": None}
     if instance.failures:
@@ -62,6 +60,17 @@ def _without_demand_rules(holder: Any) -> Any:
     return replace(holder, demands=demands)
 
 
+def _without_idle_modules(problem: Design, as_given: Relaxation) -> Design:
+    """Split traffic could use the modules that hold no whole demand."""
+    if not any(offer.idle for offer in as_given.offers):
+        return problem
+    links = tuple(
+        replace(link, modules=problem.modules(link)[offer.idle :])
+        for link, offer in zip(problem.network.links, as_given.offers, strict=True)
+    )
+    return replace(problem, network=replace(problem.network, links=links), prices=())
+
+
 def target_of(result: Result, step: float) -> float:
     if result.status == "infeasible":
         return math.inf
@@ -75,9 +84,9 @@ def prove(
 ) -> ProofTree:
     """A tree that reaches the result's bound if the time allows. It is a proof at every moment."""
     assert isinstance(result.problem, Design)
-    problem = relaxed(result.problem, instance)
+    as_given = Relaxation(instance, [None] * len(instance.links))
+    problem = _without_idle_modules(relaxed(result.problem, instance), as_given)
     presolved = [useful_offer(problem, link) for link in problem.network.links]
-    as_given = Relaxation(instance, [None] * len(presolved))
     offers = list(map(declared, presolved, as_given.offers))
     relaxation = Relaxation(instance, offers)
     deriver, target = Deriver(relaxation), target_of(result, float(relaxation.step))
@@ -108,11 +117,10 @@ def prove(
 
 
 def _take_cuts(earlier: SearchContext, context: SearchContext) -> None:
-    """Start from the search's own cuts, unless they may rest on a rule that the proof relaxes."""
-    rules, old, new = earlier.problem.rules, earlier.master, context.master
-    if rules.routing == "single_path" or rules.survivability == "shared" or old.width != new.width:
+    """Start from those of the search's cuts that can be derived, if it has the same columns."""
+    old, new = earlier.master, context.master
+    if old.width != new.width or old.model.offers != new.model.offers:
         return
-    rows = earlier.lp.pool.snapshot()
+    rows = derivable(earlier.lp.pool.snapshot(), context)
     rows.coefficients[:, new.routing_column] *= new.model.routing_unit / old.model.routing_unit
-    derived = [not isinstance(each, Given) for each in rows.derivations]
-    context.lp.add_rows(rows.select(np.array(derived, dtype=bool)))
+    context.lp.add_rows(rows)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +11,15 @@ from anyroute.cuts.derivations import Connectivity, CutSet, Partition, Rounded
 from anyroute.cuts.rounding import round_by
 from anyroute.instances.design.legs import list_options
 from anyroute.solving.certificate.columns import Columns
-from anyroute.solving.certificate.lemmas import Deriver, Exact, Lemma
+from anyroute.solving.certificate.lemmas import Deriver, Exact
 from anyroute.solving.design.benders_cuts import MAX_DIVISORS
 from anyroute.solving.design.context import SearchContext
-from anyroute.solving.design.derivations import LiftedMetric, LoadLimit, MetricTensions
+from anyroute.solving.design.derivations import (
+    LiftedMetric,
+    LoadLimit,
+    MetricTensions,
+    PotentialTensions,
+)
 from anyroute.solving.design.routing.subproblem import Metric
 from anyroute.solving.design.tensions import Tensions
 from anyroute.solving.mip.rows import LEAST_VIOLATION, Rows
@@ -30,16 +34,32 @@ PLAIN_SHARE, LEAST_LOSS = 0.5, 0.01
 MAX_TENSIONS = 300_000  # so that a row fits into a line of the file
 
 
-class Cited(NamedTuple):
-    """The derivation of a row of the pool, which is the lemma divided by ``norm``."""
+def derivable(rows: Rows, context: SearchContext) -> Rows:
+    """Those whose derivations the `Rebuilder` knows, and which speak of this context's problem.
 
-    lemma: Lemma
-    norm: float
+    A row of any other kind may rest on a rule that the proof relaxes, and is left out.
+    """
+    states = {(state.matrix, state.failure) for state in context.benders.subproblem.states}
+
+    def knows(derivation: object) -> bool:
+        match derivation:
+            case Rounded(parent):
+                return knows(parent)
+            case LiftedMetric(MetricTensions(matrix, failure)):
+                return (matrix, failure) in states
+            case LiftedMetric(PotentialTensions()):
+                return not context.problem.several_states
+            case CutSet(layer) | Partition(layer) | Connectivity(layer):
+                return layer < len(context.master.model.layers)
+        return isinstance(derivation, LoadLimit)
+
+    return rows.select(np.array(list(map(knows, rows.derivations)), dtype=bool))
 
 
 class Rebuilder:
     def __init__(self, context: SearchContext, deriver: Deriver, columns: Columns) -> None:
         self._master, self._deriver, self._columns = context.master, deriver, columns
+        self._context = context
         self._graph, self._subproblem = context.problem.graph, context.benders.subproblem
         self._tensions = Tensions(context.master, self._subproblem, context.clock)
         self._per_matrix = 1 + len(deriver.instance.failures)
@@ -50,21 +70,19 @@ class Rebuilder:
         self._first_tension = self._tension_rows()
 
     def rebuilt(self, rows: Rows, x: Floats) -> Rows:
-        """Rows that are as deep at ``x``, as a rule. Those without a known derivation are lost."""
+        """Rows that are as deep at ``x``, as a rule. Those that are not `derivable` are lost."""
+        rows = derivable(rows, self._context)
         depths = (rows.rhs - rows.coefficients @ x) / rows.norms()
         found = []
         for derivation, depth in zip(rows.derivations, depths.tolist(), strict=True):
             for exact, kept in self._versions(derivation, x, depth):
-                row, rhs = self._columns.project(exact.lemma, kept)
-                norm = float(np.sqrt(row @ row)) or abs(rhs) or 1.0
-                reached = (rhs - row @ x) / norm
+                row = self._columns.cited(exact.lemma, kept)
+                reached = row.rhs[0] - row.coefficients[0] @ x
                 if reached > min(LEAST_VIOLATION / 2, depth - LEAST_VIOLATION):
-                    found.append((row / norm, rhs / norm, Cited(exact.lemma, norm)))
+                    found.append(row)
                 if reached >= PLAIN_SHARE * depth or depth - reached < LEAST_LOSS:
                     break
-        coefficients = np.array([row for row, _, _ in found]).reshape(-1, len(x))
-        sides = np.array([rhs for _, rhs, _ in found])
-        return Rows(rows.family, coefficients, sides, [cited for _, _, cited in found])
+        return Rows.joined(rows.family, len(x), found)
 
     def _versions(
         self, derivation: object, x: Floats, depth: float

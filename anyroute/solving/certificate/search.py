@@ -3,16 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from anyroute.arrays import Floats
 from anyroute.budget import Budget
 from anyroute.solving.certificate.columns import Columns
+from anyroute.solving.certificate.handlers import SinglePathLemmas, SplitFlowLemmas, Unroutable
 from anyroute.solving.certificate.lemmas import Deriver
-from anyroute.solving.certificate.proof_lp import Multipliers, ProofLP
-from anyroute.solving.certificate.rebuilding import Rebuilder
-from anyroute.solving.design.constraints.split_flow import SplitFlowHandler, SplitFlowParameters
+from anyroute.solving.certificate.proof_lp import NO_MULTIPLIERS, Multipliers, ProofLP
+from anyroute.solving.certificate.rebuilding import Rebuilder, derivable
+from anyroute.solving.certificate.refuting import Refuter, RefutingParameters
 from anyroute.solving.design.context import SearchContext
 from anyroute.solving.mip.box import DOWN, Box
 from anyroute.solving.mip.branching import (
@@ -22,7 +24,6 @@ from anyroute.solving.mip.branching import (
 )
 from anyroute.solving.mip.node_loop import NodeLoop
 from anyroute.solving.mip.parameters import NoParameters
-from anyroute.solving.mip.plugins import Cuts, Relaxed, Undecided, Verdict
 from anyroute.solving.mip.rows import LEAST_VIOLATION, Rows
 from anyroute.solving.mip.separation import Separation, SeparationParameters
 from anyroute.solving.mip.tree import Node, Tree
@@ -40,6 +41,7 @@ class ProofNode:
     """An open node has a ``box``, and its parent's multipliers.
 
     One that was branched on has the ``children`` with quantity <= value and with quantity > value.
+    A leaf in which single paths do not fit has the records of its ``refutation``.
     """
 
     multipliers: Multipliers
@@ -47,19 +49,7 @@ class ProofNode:
     quantity: int = -1
     value: int = 0
     children: list["ProofNode"] = field(default_factory=list)
-
-
-class _Handler(SplitFlowHandler):
-    def __init__(self, context: SearchContext, rebuilder: Rebuilder) -> None:
-        super().__init__(context, SplitFlowParameters())
-        self._rebuilder = rebuilder
-
-    def enforce(self, relaxed: Relaxed[Box]) -> Verdict:
-        verdict = super().enforce(relaxed)
-        if not isinstance(verdict, Cuts) or relaxed.x is None:
-            return verdict
-        rows = self._rebuilder.rebuilt(verdict.rows, relaxed.x)
-        return Cuts(rows) if len(rows) else Undecided()
+    refutation: list[list[Any]] | None = None
 
 
 class _Separation(Separation):
@@ -81,7 +71,7 @@ class ProofSearch:
         self.lp = lp = ProofLP(columns.program, context.seed)
         self._context, self._root = context, root
         self._rebuilder = Rebuilder(context, deriver, columns)
-        self._lent = context.lp.pool.snapshot()
+        self._lent = derivable(context.lp.pool.snapshot(), context)
         self._tries = np.zeros(len(self._lent))
         self._step = float(deriver.relaxation.step)
         self._offset = float(deriver.relaxation.fixed_cost)
@@ -91,7 +81,10 @@ class ProofSearch:
         )
         separation.separators, separation.borrow = context.separation.separators, self._borrow
         self._loop = NodeLoop(lp, lambda: self.cutoff, statistics, separation)
-        self._loop.handlers = [_Handler(context, self._rebuilder)]
+        self._loop.handlers = [SplitFlowLemmas(context, self._rebuilder)]
+        if deriver.instance.routing == "S" and context.master.has_integers:
+            refuter = Refuter(deriver, RefutingParameters(), context.run.budget)
+            self._loop.handlers.append(SinglePathLemmas(context, columns, refuter))
         self._loop.rules = [
             ReliabilityBranching(self, ReliabilityParameters()),
             MostFractionalBranching(self, NoParameters()),
@@ -117,9 +110,11 @@ class ProofSearch:
         self.lp.best = node.multipliers
         children = self._loop.expand(bound, node.box, budget)
         node.multipliers, node.box = self.lp.best, None
-        boxes = [child.part for child in children if child.part is not None]
+        boxes: list[Any] = [child.part for child in children if child.part is not None]
         if not children:
             return []
+        if boxes and isinstance(boxes[0], Unroutable):
+            return _split_off(node, boxes[0])
         if len(boxes) != 2:
             self._aim_at(node.multipliers.bound)  # no other leaf need prove more than this one
             return [Node(node.multipliers.bound, None)]
@@ -148,8 +143,23 @@ class ProofSearch:
         return True
 
     def _add(self, rows: Rows) -> None:
-        if len(rows):
+        if len(rows := derivable(rows, self._context)):
             x = self.lp.activities[: self.lp.size]
             depth = (rows.rhs - rows.coefficients @ x) / rows.norms()
             deepest = np.argsort(-depth, kind="stable")[:CUTS_PER_ROUND]
             self.lp.add_rows(self._rebuilder.rebuilt(rows.select(deepest), x))
+
+
+def _split_off(node: ProofNode, refuted: Unroutable) -> list[Node[ProofNode]]:
+    """Branch on each column in turn. The last of the lower sides is the refuted leaf."""
+    multipliers, rest, opened = node.multipliers, refuted.box.bounds.copy(), []
+    for j, limit in zip(refuted.columns.tolist(), refuted.limits.tolist(), strict=True):
+        if rest[1, j] > limit:
+            above = rest.copy()
+            above[0, j], rest[1, j] = limit + 1, limit
+            node.quantity, node.value = j, int(limit)
+            node.children = [ProofNode(multipliers), ProofNode(multipliers, Box(above))]
+            opened.append(Node(multipliers.bound, node.children[1]))
+            node = node.children[0]
+    node.multipliers, node.refutation = NO_MULTIPLIERS._replace(bound=math.inf), refuted.records
+    return opened[::-1]

@@ -24,17 +24,20 @@ def line_of(record: Any) -> bytes:
 
 
 class TreeRecords:
-    """``least`` is what the leaves prove in floating point, after `lines` has been read."""
+    """After `lines` has been read, ``least`` is what the leaves prove in floating point, and
+    ``version`` is the earliest format that has their rules, so that earlier checkers still serve.
+    """
 
     def __init__(self, relaxation: Relaxation, columns: Columns | None, root: ProofNode) -> None:
         self.least = math.inf
+        self.version = 2 if any(offer.idle for offer in relaxation.offers) else 1
         self._root, self._columns = root, columns
         self._forms = columns.forms if columns else []
         self._costs = np.array([cost / relaxation.cost_unit for cost in relaxation.costs])
         self._offset = float(relaxation.fixed_cost)
         self._form_rows = np.zeros((len(self._forms), len(self._costs)))
         for row, terms in zip(self._form_rows, self._forms, strict=True):
-            row[[j for j, _ in terms]] = [a for _, a in terms]
+            row[list(terms)] = list(terms.values())
         bounds = [*((0, most) for most in relaxation.upper), *map(relaxation.bounds, self._forms)]
         self._box = np.array(bounds, dtype=float).reshape(-1, 2).T
         self._numbers: dict[Lemma, int] = {}
@@ -49,10 +52,14 @@ class TreeRecords:
 
     def lines(self) -> Iterator[bytes]:
         for terms in self._forms:
-            yield line_of(["form", [[j for j, _ in terms], [a for _, a in terms]]])
+            yield line_of(["form", [list(terms), list(terms.values())]])
         stack = [(self._root, self._box)]
         while stack:
             node, box = stack.pop()
+            if node.refutation:
+                self.version = 2
+                yield from map(line_of, node.refutation)
+                continue
             if not node.children or node.multipliers.bound >= self._reached:
                 yield from self._leaf(node.multipliers, box)
                 continue
@@ -112,6 +119,8 @@ class TreeRecords:
     def _rows(self, lemma: Lemma) -> Iterator[bytes]:
         for parent in (each for each in lemma.parents if each not in self._numbers):
             yield from self._rows(parent)
+        if lemma.record[0] in ("packing", "spare"):
+            self.version = 2
         text = json.dumps(lemma.record, separators=(",", ":"), default=self._numbers.__getitem__)
         self._numbers[lemma] = len(self._numbers)
         yield text.encode() + b"\n"

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from anyroute.budget import Budget
-from anyroute.checker.certificate import FORMAT, VERSION, Checked, FallsShort, check
+from anyroute.checker.certificate import FORMAT, Checked, FallsShort, check
 from anyroute.checker.design import covers_design
 from anyroute.checker.instance import Instance
 from anyroute.checker.relaxation import Relaxation
@@ -35,7 +35,6 @@ FLOW_SECONDS = 1e-4
 _NO_DESIGN: tuple[Any, list[bytes]] = None, []
 _RELAXED_RULES = {
     "integer": "integer routing",
-    "single_path": "single paths",
     "dedicated": "1+1 protection",
     "shared": "shared protection",
 }
@@ -111,6 +110,8 @@ def _shortfall(result: Result, instance: Instance, facts: dict[str, Any]) -> str
         relaxed = [_RELAXED_RULES[each] for each in rules if each in _RELAXED_RULES]
         if relaxed := [*relaxed, *instance.ignored]:
             notes.append(f"its bound is that of the relaxation without {' and '.join(relaxed)}")
+        elif problem.rules.routing == "single_path":
+            notes.append("its proof ended below the search's bound, for lack of time or of a rule")
         else:
             notes.append("its proof ended below the search's bound, and may need more time")
     if result.solution is not None and facts["objective"] is None:
@@ -163,7 +164,7 @@ def _accepted(
     """The file's content, and what the checker has found it to prove."""
     records, (counts, flows) = TreeRecords(tree.relaxation, tree.columns, tree.root), design
     body = b"".join([*flows, line_of(tree.offers), *records.lines()])
-    header = {"format": FORMAT, "version": VERSION, "model": instance.model}
+    header = {"format": FORMAT, "version": records.version, "model": instance.model}
     header |= {"instance": instance.fingerprint(), "design": counts}
 
     def claiming(bound: str | None) -> tuple[bytes, Checked]:
