@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,6 +50,7 @@ class Deriver(SinglePathRules):
         arcs = [(tail, head, e, r) for (e, tail), (head, r) in instance.arcs.items()]
         self._arcs = np.array(arcs, dtype=int).reshape(-1, 4).T
         self._matrices: dict[int, Any] = {}
+        self._by_matrix = lru_cache(maxsize=8)(self._new_by_matrix)  # a cut-set row asks twice
 
     def by_rule(self, rule: str, *arguments: Any) -> Exact:
         return self._exact([rule, *arguments], (), getattr(self, rule)(*arguments))
@@ -75,6 +77,9 @@ class Deriver(SinglePathRules):
         """The same number, but by Floyd and Warshall's method in NumPy where that applies."""
         if tensions or not self._all_paths or sum(lengths) >= _FAR:
             return super().traffic(state, lengths, tensions)
+        return self._by_matrix(state, tuple(lengths))
+
+    def _new_by_matrix(self, state: int, lengths: tuple[int, ...]) -> int | None:
         if state not in self._matrices:
             demands = [(d, volumes[0]) for d, volumes in self.state(state)[1] if volumes[0]]
             ends = [d.servers[0] for d, _ in demands], [d.client for d, _ in demands]

@@ -15,16 +15,12 @@ from anyroute.solving.certificate.first_bound import cut_off_demand, linear_boun
 from anyroute.solving.certificate.lemmas import Deriver
 from anyroute.solving.certificate.offers import declared
 from anyroute.solving.certificate.rebuilding import derivable
+from anyroute.solving.certificate.roots import cuts_of_blocks, root_run, solve_root
 from anyroute.solving.certificate.search import LEAST_STEP, ProofNode, ProofSearch
-from anyroute.solving.design import plugins
-from anyroute.solving.design.bounding.lagrangian_tree import LagrangianTree
-from anyroute.solving.design.bounding.tree import MasterTree
 from anyroute.solving.design.branch_and_cut import BranchAndCut
 from anyroute.solving.design.context import SearchContext
 from anyroute.solving.design.master_search import master_for
 from anyroute.solving.result import Result
-from anyroute.solving.run import Run
-from anyroute.solving.settings import Settings
 
 # The proof aims this share above the search's bound, so that rounding does not leave it below.
 # Unless costs are a step apart, it stays below the design's cost, which an LP only nearly reaches.
@@ -96,10 +92,7 @@ def prove(
     matches = all(len(ours.modules) in (0, len(exact.sizes)) for ours, exact in pairs)
     if tree.root.multipliers.bound >= target or not matches or budget.expired:
         return tree
-    others: plugins.Plugins = [*plugins.HEURISTICS, *plugins.ROUNDINGS, MasterTree, LagrangianTree]
-    off = tuple(each.name for each in others)
-    settings = Settings(gap=0.0, seed=result.settings["seed"], tuning={"off": off})
-    run = Run(problem, settings, budget.part(ROOT_SHARE))
+    run = root_run(problem, result.settings["seed"], budget.part(ROOT_SHARE))
     run.offer(result.solution, may_fail=True)
     with within(budget), suppress(OutOfTime):
         if (master := master_for(run)) is None:
@@ -107,12 +100,15 @@ def prove(
         search = BranchAndCut(run, master)
         if earlier is not None and not instance.ignored:
             _take_cuts(earlier, search.context)
-        with within(run.budget), suppress(OutOfTime):
-            while run.bound < target and not run.over and search.step():
-                pass
+        # One variable for all routing costs ties the blocks together.
+        of_blocks = [] if master.has_routing_variable else cuts_of_blocks(run)
+        if not of_blocks:
+            solve_root(search, target)
         run.budget, columns = budget, Columns(master, relaxation)
         tree = tree._replace(columns=columns)
-        ProofSearch(search.context, deriver, columns, tree.root).prove(target, budget)
+        proof = ProofSearch(search.context, deriver, columns, tree.root)
+        proof.start_with(of_blocks)
+        proof.prove(target, budget)
     return tree
 
 

@@ -75,7 +75,7 @@ class Rebuilder:
         depths = (rows.rhs - rows.coefficients @ x) / rows.norms()
         found = []
         for derivation, depth in zip(rows.derivations, depths.tolist(), strict=True):
-            for exact, kept in self._versions(derivation, x, depth):
+            for exact, kept in self._versions(derivation, x):
                 row = self._columns.cited(exact.lemma, kept)
                 reached = row.rhs[0] - row.coefficients[0] @ x
                 if reached > min(LEAST_VIOLATION / 2, depth - LEAST_VIOLATION):
@@ -84,9 +84,15 @@ class Rebuilder:
                     break
         return Rows.joined(rows.family, len(x), found)
 
-    def _versions(
-        self, derivation: object, x: Floats, depth: float
-    ) -> Iterator[tuple[Exact, Floats | None]]:
+    def of_cut(self, derivation: object) -> Rows:
+        """The row of a cut family's derivation, which needs no point."""
+        x = np.zeros(self._master.width)
+        rows = [
+            self._columns.cited(exact.lemma, None) for exact, _ in self._versions(derivation, x)
+        ]
+        return Rows.joined("lemmas", len(x), rows)
+
+    def _versions(self, derivation: object, x: Floats) -> Iterator[tuple[Exact, Floats | None]]:
         """The cheapest first, each with what it asks of the links' loads."""
         match derivation:
             case LiftedMetric(tensions, paid):
@@ -96,7 +102,7 @@ class Rebuilder:
                 if len(paid) * len(self._subproblem.commodities.legs) <= MAX_TENSIONS:
                     yield self._metric(derivation, True), kept
             case Rounded(parent):
-                for exact, _ in self._versions(parent, x, depth):
+                for exact, _ in self._versions(parent, x):
                     yield self._deepest_rounding(exact, x), None
             case CutSet(_, inside, links, sizes):
                 failed = np.flatnonzero(self._graph.links_leaving(inside[None])[0] & ~links)
@@ -129,18 +135,15 @@ class Rebuilder:
         tensions = self._tensions_of(derivation, state) if lifted else np.zeros((0, len(paid)))
         scale = LONGEST / (max(length.max(), tensions.max(initial=0)) or 1.0)
         if self._master.has_routing_variable and paid.any():
-            scale = max(
-                scale, min(TYPICAL_PRICE / np.median(paid[paid > 1e-9 * paid.max()]), 2**30 * scale)
-            )
-        lengths = np.rint(length * scale).astype(int)
-        kept = np.where(paid == length, lengths, (paid * scale).astype(int))
+            prices = np.bincount(link_of, paid)
+            scale = np.clip(TYPICAL_PRICE / np.median(prices[prices > 0]), scale, 2.0**80 * scale)
+        lengths = np.rint(length * scale)
+        kept = np.where(paid == length, lengths, np.floor(paid * scale))
         kept_by_link = kept.reshape(self._graph.link_count, -1).sum(axis=1)
         forms = forms if lifted else np.where(forms == BY_SETUP, forms, 0)
-        sparse: list[list[int]] = [
-            each.tolist() if each.any() else [] for each in (kept_by_link, forms)
-        ]
-        by_flow = np.rint(tensions * scale).astype(int).tolist()
-        return self._deriver.by_rule("metric", state, lengths.tolist(), *sparse, by_flow)
+        sparse = [_whole(each) if each.any() else [] for each in (kept_by_link, forms)]
+        by_flow = list(map(_whole, np.rint(tensions * scale)))
+        return self._deriver.by_rule("metric", state, _whole(lengths), *sparse, by_flow)
 
     def _tensions_of(self, derivation: LiftedMetric, state: int) -> Floats2:
         """A row for each demand and direction that has a volume in the state."""
@@ -203,9 +206,13 @@ class Rebuilder:
         exact, weights, need = self._rounded_cut(nodes, failure, sizes[:-1])
         if need <= 0:
             return exact, weights, need
-        divisor = weights[self._sizes.searchsorted(sizes[-1])]
+        divisor = weights[self._place(sizes[-1])]
         rounded, steps = round_by(weights[None], np.array([need]), np.array([divisor]))
         return self._deriver.rounded(exact, divisor / need), rounded[0], float(steps[0])
+
+    def _place(self, size: float) -> int:
+        """A block may offer a module that the whole network does without."""
+        return min(int(self._sizes.searchsorted(size)), len(self._sizes) - 1)
 
     def _partition(self, derivation: Partition) -> Iterator[Exact]:
         first = () if derivation.first_size is None else (derivation.first_size,)
@@ -216,10 +223,13 @@ class Rebuilder:
             nodes = max((side.tobytes() for side in sides), key=lambda side: self._cut(side, 0)[1])
             exact, weights, need = self._rounded_cut(nodes, 0, first)
             if need > 0 and exact.row.rhs > 0:
-                parts.append(
-                    (exact, weights[self._sizes.searchsorted(derivation.second_size)], need)
-                )
+                parts.append((exact, weights[self._place(derivation.second_size)], need))
         if parts:
             rows, weights_of_size, needs = zip(*parts, strict=True)
             share = min(1.0, sum(sorted(weights_of_size)[-2:]) / sum(needs))
             yield self._deriver.rounded(self._deriver.summed(rows, needs), share)
+
+
+def _whole(values: np.ndarray) -> list[int]:
+    """A prohibitive price may need more than 64 bits."""
+    return list(map(int, values.tolist()))

@@ -90,6 +90,11 @@ class ProofSearch:
             MostFractionalBranching(self, NoParameters()),
         ]
 
+    def start_with(self, derivations: list[object]) -> None:
+        for derivation in derivations:
+            if not self._context.run.budget.expired:
+                self.lp.add_rows(self._rebuilder.of_cut(derivation))
+
     def prove(self, target: float, budget: Budget) -> None:
         """Grow the tree until its leaves reach the target, or can reach no more."""
         self._aim_at(target)
