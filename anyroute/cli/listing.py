@@ -1,6 +1,7 @@
 """anyroute list"""
 
 from collections import defaultdict
+from typing import Any
 
 from anyroute.cli import options
 from anyroute.cli.console import say, say_json, terminal_width
@@ -23,7 +24,12 @@ def listing(as_json: options.AsJson = False) -> None:
             {kind: f"  {name}", "": ", ".join(names)} for name, names in entries.items() if names
         ]
         say(aligned(rows, width=terminal_width()))
-    say("\nThe exact method for design takes --param off=NAME,NAME and --param NAME.VALUE=X.")
+    for kind, names in {"design": known, **known["exact_methods"]}.items():
+        say(f"\nThe exact method for {kind} takes --param off=NAME,NAME and --param NAME.VALUE=X.")
+        _list_plugins(names)
+
+
+def _list_plugins(known: dict[str, Any]) -> None:
     values = defaultdict(list)
     for name, default in known["parameters"].items():
         group, _, value = name.partition(".")

@@ -7,6 +7,7 @@ from anyroute.heuristics import heuristics_of
 from anyroute.instances.builtin import BUILTIN_NETWORKS
 from anyroute.instances.problem import PROBLEM_CLASSES, problem_class, problem_module
 from anyroute.parameters import keyword_names
+from anyroute.solving import plugin_names
 from anyroute.solving.design.catalogue import default_parameters, plugin_roles
 from anyroute.solving.outside.choice import SOLVERS
 
@@ -21,6 +22,14 @@ def catalogue() -> dict[str, Any]:
         }
         for kind in PROBLEM_CLASSES
     }
+    tunable = [kind for kind in problems if kind != "design" and plugin_names.has_plugins(kind)]
+    methods = {
+        kind: {
+            "plugins": plugin_names.plugin_roles(kind),
+            "parameters": plugin_names.default_parameters(kind),
+        }
+        for kind in tunable
+    }
     cuts = {name: family.summary for name, family in FAMILIES.items()}
     solvers = {name: advice for name, (_, advice) in SOLVERS.items()}
     return {
@@ -30,4 +39,5 @@ def catalogue() -> dict[str, Any]:
         "problems": problems,
         "plugins": plugin_roles(),
         "parameters": default_parameters(),
+        "exact_methods": methods,
     }

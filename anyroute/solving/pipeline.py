@@ -16,6 +16,7 @@ from anyroute.interrupts import held, stoppable
 from anyroute.models.model import Model
 from anyroute.parameters import checked
 from anyroute.solutions import verify
+from anyroute.solving import plugin_names
 from anyroute.solving.all_paths import AllPathsBound
 from anyroute.solving.certificate.checking import check_certifiable
 from anyroute.solving.checkpoint import Checkpoint, current_checkpoint
@@ -160,13 +161,27 @@ def check_settings(problem: Problem, settings: Settings) -> None:
         if settings.solver != "highs":
             raise InputError("a heuristic uses no solver; choose the method exact or plain")
     check_solver(settings.solver)
-    if not _in_our_tree(problem, settings):
-        for option in _options_of_our_tree(settings):
-            raise InputError(f"{option} {_FOR_OUR_TREE}")
-    elif settings.tuning or settings.plugins:
-        from anyroute.solving.design.catalogue import check_tuning  # this loads Numba
+    if _in_our_tree(problem, settings):
+        if settings.tuning or settings.plugins:
+            from anyroute.solving.design.catalogue import check_tuning  # this loads Numba
 
-        check_tuning(settings)
+            check_tuning(settings)
+    else:
+        _check_options_of_search(problem.kind, settings)
+
+
+def _check_options_of_search(kind: str, settings: Settings) -> None:
+    if settings.plugins:
+        raise InputError(f"a plug-in {_FOR_OUR_TREE}")
+    for option in _options_of_our_tree(settings):
+        if (settings.method, settings.solver) != ("exact", "highs"):
+            raise InputError(f"{option} is for the method exact with HiGHS")
+        if not plugin_names.has_plugins(kind):
+            raise InputError(f"{option} is not for {kind} problems")
+    if settings.node_limit is not None and kind == "rsa":
+        raise InputError("a node limit is not for rsa problems, whose method has no tree")
+    if settings.tuning:
+        plugin_names.check_tuning(kind, settings)
 
 
 def _options_of_our_tree(settings: Settings) -> Iterator[str]:
@@ -206,7 +221,7 @@ def _check_model(model: Model, settings: Settings) -> None:
     if settings.method not in ("exact", "plain"):
         raise InputError("a heuristic cannot see a model's constraints; solve the problem")
     for option in _options_of_our_tree(settings):
-        raise InputError(f"{option} {_FOR_OUR_TREE}, not for a model")
+        raise InputError(f"{option} is for a problem, not for a model")
 
 
 def _completed(result: Result, removals: dict[str, str], place: str | None) -> Result:
