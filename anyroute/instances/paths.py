@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 from copy import copy
 from functools import cached_property
 from itertools import islice, product
+from typing import Any
 
 from anyroute.budget import checkpoint
 from anyroute.errors import InputError
@@ -15,6 +16,9 @@ from anyroute.instances.graph import ArcPath, Graph
 MAX_PATHS_PER_PAIR = 20_000
 # The most ways over parallel links that a route stands for.
 MAX_VARIANTS = 32
+# From this size on, SciPy's shortest paths make up for the cost of calling them.
+SCIPY_NODES = 100
+_UNSEARCHED = -1
 
 
 class PathFinder:
@@ -106,16 +110,32 @@ class PathFinder:
 
     def distances_to(self, target: int) -> list[float]:
         if target not in self._distances:
-            distance = [math.inf] * self.graph.node_count
-            queue = [(0.0, target)]
-            while queue:
-                reached, node = heapq.heappop(queue)
-                if distance[node] == math.inf:
-                    distance[node] = reached
-                    for arc in self.graph.incoming[node]:
-                        heapq.heappush(queue, (reached + self._weight[arc], self._tail[arc]))
-            self._distances[target] = distance
+            self._distances[target] = self._dijkstra(target)
         return self._distances[target]
+
+    def _dijkstra(self, target: int) -> list[float]:
+        if self.graph.node_count >= SCIPY_NODES:
+            from scipy.sparse.csgraph import dijkstra
+
+            return dijkstra(self._backward, indices=target).tolist()
+        distance = [math.inf] * self.graph.node_count
+        queue = [(0.0, target)]
+        while queue:
+            reached, node = heapq.heappop(queue)
+            if distance[node] == math.inf:
+                distance[node] = reached
+                for arc in self.graph.incoming[node]:
+                    heapq.heappush(queue, (reached + self._weight[arc], self._tail[arc]))
+        return distance
+
+    @cached_property
+    def _backward(self) -> Any:
+        """The matrix of the least weight from each node to each neighbour, transposed."""
+        from scipy.sparse import csr_matrix
+
+        arcs = [arc for own in self._without_parallels._outgoing for arc in own]
+        weights, size = [self._weight[arc] for arc in arcs], self.graph.node_count
+        return csr_matrix((weights, (self.graph.head[arcs], self.graph.tail[arcs])), (size, size))
 
     @cached_property
     def _hop_finder(self) -> "PathFinder":
@@ -188,25 +208,34 @@ class PathFinder:
         return round(sum(self._weight[arc] for arc in path), self._digits), len(path), path
 
     def _by_deviation(self, source: int, target: int, max_hops: int | None) -> Iterator[ArcPath]:
-        """Yen's algorithm; a path deviates only at or after the point where it left its parent."""
-        first = self.shortest(source, target, max_hops=max_hops)
-        queue = [] if first is None else [(self._rank(first), 0)]
-        seen = {first}
-        taken_after: dict[ArcPath, set[int]] = {}
+        """Yen's algorithm; a path deviates only at or after the point where it left its parent.
+
+        A deviation waits under a lower bound, and is searched for only if that comes up.
+        """
+        ahead, weight, head = self.distances_to(target), self._weight, self._head
+        # A rank, the path or else its fixed root, where it deviates, and the arcs barred there.
+        queue: list[tuple[float, int, ArcPath, int, frozenset[int]]]
+        queue = [(0.0, _UNSEARCHED, (), 0, frozenset())]
         while queue:
-            (_, _, path), branch = heapq.heappop(queue)
+            _, hops, path, branch, barred = heapq.heappop(queue)
+            nodes = [source, *(head[arc] for arc in path)]
+            if hops == _UNSEARCHED:
+                left = None if max_hops is None else max_hops - branch
+                if spur := self.shortest(nodes[-1], target, nodes[:-1], barred, left):
+                    heapq.heappush(queue, (*self._rank(path + spur), branch, barred))
+                continue
             yield path
-            nodes = [self._tail[arc] for arc in path]
-            for position, arc in enumerate(path):
-                taken = taken_after.setdefault(path[:position], set())
-                taken.add(arc)
-                if position < branch:
-                    continue
-                left = None if max_hops is None else max_hops - position
-                spur = self.shortest(nodes[position], target, nodes[:position], taken, left)
-                if spur is not None and (found := path[:position] + spur) not in seen:
-                    seen.add(found)
-                    heapq.heappush(queue, (self._rank(found), position))
+            travelled = sum(weight[arc] for arc in path[:branch])
+            for position in range(branch, len(path)):
+                taken = frozenset([path[position], *(barred if position == branch else ())])
+                least, behind = math.inf, nodes[:position]
+                for arc in self._outgoing[nodes[position]]:
+                    if arc not in taken and head[arc] not in behind:
+                        least = min(least, weight[arc] + ahead[head[arc]])
+                if least < math.inf:
+                    bound = (travelled + least) * (1 - 1e-12) - 10.0**-self._digits
+                    heapq.heappush(queue, (bound, _UNSEARCHED, path[:position], position, taken))
+                travelled += weight[path[position]]
 
     def _within(self, source: int, target: int, max_hops: int | None) -> list[ArcPath]:
         hops_left = self._hop_finder.distances_to(target)

@@ -41,8 +41,7 @@ def idle_network_routing(layout: FlowLayout) -> PathTable:
     """Step 1 of CFD_INI: shortest paths under the metric 1 / c of equation 9."""
     router = PricedRouter(layout, 1 / layout.usable_capacity)
     routing = layout.empty_routing()
-    for demand in range(layout.demand_count):
-        router.place(routing, demand)
+    router.place(routing, np.arange(layout.demand_count))
     return routing
 
 

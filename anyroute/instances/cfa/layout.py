@@ -209,9 +209,11 @@ class FlowLayout:
 
     def flows(self, routing: PathTable) -> Floats:
         """The flow on each resource."""
-        used = np.arange(routing.arcs.shape[2]) < routing.hops[:, :, None]
-        volumes = np.repeat(self.volume.ravel(), routing.hops.ravel())
-        resources = self.graph.resource[routing.arcs[used]]
+        hops = routing.hops.ravel()
+        shift = routing.arcs.shape[2] * np.arange(len(hops)) - (hops.cumsum() - hops)
+        used = np.arange(hops.sum()) + np.repeat(shift, hops)
+        volumes = np.repeat(self.volume.ravel(), hops)
+        resources = self.graph.resource[routing.arcs.ravel()[used]]
         return np.bincount(resources, volumes, self.graph.resource_count).astype(np.float64)
 
     def _origins(self, demand: Demand) -> list[int]:

@@ -129,6 +129,9 @@ class PathLister:
         hops = 1.0 + graph.length / (2 * graph.length.sum() or 1.0)
         self._finder = PathFinder(graph, hops.tolist() if by_hops else None)
         self._made: dict[tuple[ArcPath, int, bool], Fibres | None] = {}
+        self._length: list[float] = graph.length.tolist()
+        self._resource: list[int] = graph.resource.tolist()
+        self._limit = [problem.slot_limits[link] for link in graph.link.tolist()]
 
     def paths(
         self, demand: Demand, count: int | None, extra: ExtraPaths | None = None
@@ -162,12 +165,13 @@ class PathLister:
         return MAX_VARIANTS if self.problem.path_count else max(MAX_VARIANTS, count or 0)
 
     def _fibres(self, arcs: ArcPath, source: int, target: int, anycast: bool) -> Fibres | None:
-        problem, graph = self.problem, self.problem.graph
-        length = float(sum(graph.length[arc] for arc in arcs))
-        formats = problem.formats_over(length) if arcs else ()
+        problem, length = self.problem, 0.0
+        for arc in arcs:  # sum() rounds differently from one Python version to the next
+            length += self._length[arc]
+        formats = problem.formats_over(length) if arcs and problem.formats else ()
         if problem.formats and arcs and not formats:
             return None
-        resources = tuple(int(graph.resource[arc]) for arc in arcs)
+        resources = tuple(map(self._resource.__getitem__, arcs))
         return Fibres(
             arcs,
             source,
@@ -176,7 +180,7 @@ class PathLister:
             resources,
             length,
             formats,
-            min((problem.slot_limits[graph.link[arc]] for arc in arcs), default=math.inf),
+            min(map(self._limit.__getitem__, arcs), default=math.inf),
             reduce(or_, map(problem.occupied_bits.__getitem__, resources), 0),
         )
 

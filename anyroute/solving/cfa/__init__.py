@@ -8,7 +8,7 @@ from anyroute.models.cfa import FlowModel
 from anyroute.solving.cfa.bottleneck import explain, screen, unroutable
 from anyroute.solving.cfa.planes import congested_stars, delay_planes, star_plane
 from anyroute.solving.cfa.refining import solve_model
-from anyroute.solving.cfa.strategy import exact
+from anyroute.solving.cfa.strategy import exact, first_solution
 from anyroute.solving.solver import Solver
 
 # The first planes touch f / (c - f) where the free capacity is exp(step) of the whole.
@@ -29,4 +29,12 @@ def build(problem: CFA) -> FlowModel:
     return model
 
 
-SOLVER = Solver(build, exact, "search", screen=screen, explain=explain, solve_model=solve_model)
+SOLVER = Solver(
+    build,
+    exact,
+    "search",
+    screen=screen,
+    explain=explain,
+    solve_model=solve_model,
+    first_solution=first_solution,
+)

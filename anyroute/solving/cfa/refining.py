@@ -12,7 +12,7 @@ from anyroute.heuristics.cfa.costs import cost_scale
 from anyroute.heuristics.cfa.incumbent import offer_start
 from anyroute.instances.amounts import common_step
 from anyroute.instances.cfa import CFA
-from anyroute.instances.cfa.layout import LARGEST_CAPACITY, FlowLayout
+from anyroute.instances.cfa.layout import LARGEST_CAPACITY, FlowLayout, PathTable
 from anyroute.instances.cfa.spreading import PricedRouter
 from anyroute.models.cfa import FlowModel
 from anyroute.solving.cfa.planes import plane_rows, scaled_matrix, violated_planes
@@ -41,13 +41,14 @@ def rounded_up(layout: FlowLayout, bound: float) -> float:
     return max(step * math.ceil((bound - slack) / step), bound) if step else bound
 
 
-def free_flow_bound(problem: CFA) -> tuple[float, PricedRouter]:
+def free_flow_bound(problem: CFA) -> tuple[float, PathTable]:
     """As f / (c - f) >= f / c, DEL and RCL are at least what the cheapest paths cost at 1 / c."""
     layout = problem.layout
     capacity = np.array(problem.capacities)[layout.graph.resource_link]
     router = PricedRouter(layout, 1 / np.where(capacity > 0, capacity, layout.usable_capacity))
-    least = math.fsum(router.cheapest(demand)[0] for demand in range(layout.demand_count))
-    return least * cost_scale(problem) * (1 - 1e-12), router
+    routing = layout.empty_routing()
+    least = router.place(routing, np.arange(layout.demand_count))
+    return least * cost_scale(problem) * (1 - 1e-12), routing
 
 
 def bound_by_free_flow(run: Run) -> bool:
@@ -59,11 +60,8 @@ def bound_by_free_flow(run: Run) -> bool:
     if problem.objective == "lfl" or layout.resources.capacity.max() <= layout.ample:
         return False
     with run.phase("root"):
-        bound, router = free_flow_bound(problem)
+        bound, routing = free_flow_bound(problem)
         run.raise_bound(bound)
-        routing = layout.empty_routing()
-        for demand in range(layout.demand_count):
-            router.place(routing, demand)
         if not run.extended:
             offer_start(layout, Search(offer=run.offer), routing)
     # The layout overstates the delay on the links whose capacity it has lowered.

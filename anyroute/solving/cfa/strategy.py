@@ -1,20 +1,23 @@
 """The exact strategy: a start, the splittable bound, reduced-cost fixing, then a tree search."""
 
 import math
+from itertools import islice
 
 import numpy as np
 
+from anyroute.budget import Budget
 from anyroute.heuristics import Search
 from anyroute.heuristics.cfa.costs import cost_scale
 from anyroute.heuristics.cfa.incumbent import Incumbent, offer_start
 from anyroute.heuristics.cfa.search import Annealer, usual_moves
 from anyroute.instances.cfa import CFA
 from anyroute.instances.cfa.layout import FlowLayout, PathTable
-from anyroute.instances.cfa.spreading import spread_out
+from anyroute.instances.cfa.spreading import spread_out, spreading_passes
 from anyroute.models.cfa import FlowModel
 from anyroute.models.cfa.routing import DemandChoices, Listed, every_choice
 from anyroute.models.model import MAX_VARIABLES
-from anyroute.solutions.cfa.arrays import numbered
+from anyroute.solutions.cfa import FlowAssignment
+from anyroute.solutions.cfa.arrays import named, numbered
 from anyroute.solving.cfa.bottleneck import priced_bottleneck
 from anyroute.solving.cfa.decomposition import Decomposition
 from anyroute.solving.cfa.planes import delay_planes
@@ -27,6 +30,8 @@ from anyroute.solving.run import Run
 from anyroute.solving.solver import chosen_cuts
 from anyroute.solving.steps import run_heuristic
 
+# The first solution takes up to so many passes; with many demands, no further pass follows it.
+FIRST_PASSES, MANY_DEMANDS = 5, 10_000
 # The decomposition is for instances of at most this many demands, and this many paths in all.
 TREE_DEMANDS = 600
 TREE_PATHS = 400_000
@@ -35,6 +40,15 @@ MODEL_PATHS = 12
 # Beyond this many variables HiGHS gains less than annealing does.
 MODEL_VARIABLES = 60_000
 PLANE_STEPS = np.array([-0.7, -0.4, -0.2, -0.08, 0.0, 0.08, 0.2, 0.4, 0.7, 1.2])
+
+
+def first_solution(problem: CFA, _: Budget) -> FlowAssignment | None:
+    """The first pass of spreading the traffic out that fits."""
+    layout = problem.layout
+    for _peak, routing in islice(spreading_passes(layout), FIRST_PASSES):
+        if (layout.flows(routing) <= layout.resources.limit).all():
+            return named(layout, routing)
+    return None
 
 
 def exact(run: Run) -> None:
@@ -72,7 +86,8 @@ def _offer_rough_start(run: Run, layout: FlowLayout) -> bool:
     if run.settings.warm_start != "auto" or run.settings.parameters:
         return False
     with run.phase("heuristic"):
-        offer_start(layout, Search(offer=run.offer), spread_out(layout))
+        if run.solution is None or layout.demand_count <= MANY_DEMANDS:
+            offer_start(layout, Search(offer=run.offer), spread_out(layout))
     run.start, run.start_cost = run.solution, if_finite(run.objective)
     return run.solution is not None
 

@@ -28,7 +28,7 @@ def screen(problem: RSA, *, servers: bool = True) -> str | None:
     if problem.may_block:
         return None
     lister = PathLister(problem)
-    for group in list_requests(lister, 1).groups:
+    for group in list_requests(PathLister(problem, variants=1), 1).groups:
         if not group.options and (reason := _stranded(lister, problem.requests[group.members[0]])):
             return reason
     return _lack_of_servers(problem) if servers else None

@@ -6,8 +6,6 @@ from itertools import islice
 
 from anyroute.arrays import Floats
 from anyroute.budget import Budget
-from anyroute.heuristics import Search
-from anyroute.heuristics.rsa.shortest_path import shortest_path
 from anyroute.instances.rsa import RSA
 from anyroute.solutions.rsa import RSASolution
 from anyroute.solving.rsa.routing import TIME_SHARE, whole_bound
@@ -40,10 +38,7 @@ def start_large(run: Run) -> Iterator[RSASolution | None]:
     """Offer a start and raise the bound. Returns the wavelength search, where there is one."""
     problem, settings = run.problem, run.settings
     by_default = settings.warm_start == "auto" and not settings.parameters
-    if by_default:  # the default start lists three paths a pair, which takes long here
-        with run.phase("heuristic"):
-            run.offer(shortest_path(problem, Search(budget=run.budget.part(TIME_SHARE))))
-    else:
+    if not by_default:  # the default start lists three paths a pair, which takes long here
         run_heuristic(run)
 
     from anyroute.heuristics.rsa.wavelengths import common_width, descend  # this loads Numba

@@ -1,5 +1,6 @@
 """Survivable routing: the paper's model, and a decomposition by demand."""
 
+from anyroute.heuristics.survivable.fewest_hops import fewest_hops
 from anyroute.instances.survivable.obstacles import describe_unprotectable
 from anyroute.models.survivable import SurvivableModel
 from anyroute.solving.solver import Solver
@@ -12,4 +13,5 @@ SOLVER = Solver(
     screen=describe_unprotectable,
     explain=explain,
     solve_model=solve_model,
+    first_solution=fewest_hops,
 )
