@@ -12,6 +12,7 @@ from anyroute.checker import single_paths
 from anyroute.checker.relaxation import Relaxation
 from anyroute.checker.single_paths import SinglePathRules
 from anyroute.checker.values import Refused
+from anyroute.instances.design.installed import InstalledCapacity
 from anyroute.solving.certificate import refuting
 from anyroute.solving.certificate.checking import exact_instance
 from tests.certificates.files import checked, header, proved, records_in, triangle
@@ -108,6 +109,7 @@ def test_a_broken_rule_is_refused(fault):
         (bins("U-U-E-N-C-A-N-N"), BY_ROW[1], "2 entries"),
         (bins("U-U-M-N-S-A-N-N"), BY_ROW[1], "2 entries"),
         (bins(require=("L0",)), BY_ROW[1], "2 entries"),
+        (bins(installed=(InstalledCapacity("L0", 3.0),)), BY_ROW[1], "2 entries"),
         (bins(volumes=(6.0, 6.0, 4.0)), BY_ROW[1], "2 entries"),
         (bins(volumes=(6.0, 5.0, 5.0)), BY_ROW[1], "prove less|may fit"),
     ],
@@ -116,6 +118,27 @@ def test_a_broken_rule_is_refused(fault):
 def test_the_proofs_fail_for_other_problems(problem, offers, cause, records):
     with pytest.raises(Refused, match=cause):
         checked(problem, [header(problem, "6"), offers, *records[2:]])
+
+
+def rules_of(problem):
+    return SinglePathRules(Relaxation(exact_instance(problem), [None] * len(problem.network.links)))
+
+
+@pytest.mark.parametrize(("capacities", "demands"), [("E", 1), ("M", 3)])
+def test_modules_that_a_link_may_repeat_pool_their_room(capacities, demands):
+    """One module holds one demand, and two hold all three."""
+    rules = rules_of(bins(f"U-U-{capacities}-N-S-A-N-N", sizes=(10.0,)))
+    terms, rhs = rules.packing(*BY_ROW[2][1:])
+    assert 3 * terms[0] == demands * rhs
+
+
+def test_only_a_protected_unicast_demand_counts_twice():
+    def paths(**changes):
+        rules = rules_of(triangle("U-U-E-N-S-A-N-P", volume=5.0, **changes))
+        row = rules.packing(0, [0] * 3, [[r, 1, [[0], [1]]] for r in range(3)])
+        return row.rhs / row.terms[0]
+
+    assert (paths(), paths(protect=0.0), paths(target=None, replicas=("b", "c"))) == (2, 1, 1)
 
 
 def test_a_refutation_has_limits(monkeypatch):
