@@ -14,9 +14,8 @@ import numpy as np
 from anyroute.budget import Budget
 from anyroute.cuts.family import Cut, CutContext, CutGenerator
 from anyroute.instances.graph import Floats
-from anyroute.models.model import Model, Values
-from anyroute.solving.highs import Mip
-from anyroute.solving.matrix import compile_model
+from anyroute.models.model import LinearRow, Model, Variable
+from anyroute.solving.own.point import Point
 from anyroute.solving.run import Run
 from anyroute.solving.settings import name_of
 
@@ -56,16 +55,16 @@ class CutCheck:
     """``findings`` has a sentence for each family that has removed a solution.
 
     The cut is used all the same, since a family may drop solutions on purpose and keep an optimum.
-    ``place`` says where the families were last called: in our ``tree``, or at the ``root`` only.
+    The run's ``details["own_cuts"]`` says where the families were last called: in our ``tree``, or
+    at the ``root`` only.
     ``bound_before`` is the run's bound before their first cut, which so rests on none of them.
     """
 
     def __init__(self, run: Run, witness: Witness) -> None:
         self.findings: dict[str, str] = {}
-        self.place: str | None = None
         self.bound_before = run.floor
         self._run, self._witness = run, witness
-        self._points: dict[int, _Point] = {}
+        self._points: dict[int, Point] = {}
         self._kept: dict[tuple[str, Model], dict[Any, Cut]] = defaultdict(dict)
         self._lock, self._turn = threading.Lock(), threading.Lock()
 
@@ -76,7 +75,8 @@ class CutCheck:
             with self._turn:  # the threads of a tree share the generators
                 if not self._kept and "resumed_after_nodes" not in self._run.details:
                     self.bound_before = max(self._run.floor, self._run.bound)
-                self.place = "root" if context.nodes is None else "tree"
+                if self._run.details.get("own_cuts") != "unused":
+                    self._run.details["own_cuts"] = "root" if context.nodes is None else "tree"
                 cuts = list(timed(context))
                 self._keep(family, context.model, cuts)
                 self._check(family, context.model, cuts)
@@ -84,6 +84,10 @@ class CutCheck:
 
         checked.__name__ = family
         return checked
+
+    @property
+    def place(self) -> str | None:
+        return self._run.details.get("own_cuts")
 
     @property
     def has_cuts(self) -> bool:
@@ -100,7 +104,7 @@ class CutCheck:
         for family, model, cuts in self._all_kept():
             rows[model] += cuts
             if model.problem is self._run.problem:
-                self._report(family, _Point(model, solution), cuts, cost, budget)
+                self._report(family, _point(model, solution), cuts, cost, budget)
         answers = [_admits(model, solution, cuts, budget) for model, cuts in rows.items()]
         return False if False in answers else None if None in answers else True
 
@@ -124,14 +128,14 @@ class CutCheck:
             return
         point = self._points.get(id(model))
         if point is None or point.solution is not solution:
-            point = self._points[id(model)] = _Point(model, solution)
+            point = self._points[id(model)] = _point(model, solution)
         self._report(family, point, cuts, cost, self._run.budget)
 
     def _report(
-        self, family: str, point: "_Point", cuts: list[Cut], cost: float, budget: Budget
+        self, family: str, point: Point, cuts: list[Cut], cost: float, budget: Budget
     ) -> None:
         for cut in cuts if family not in self.findings else ():
-            if (side := point.violation(cut, budget)) is not None:
+            if (side := _removal(point, cut, budget)) is not None:
                 relation = f">= {cut.lower:.10g}" if side < cut.lower else f"<= {cut.upper:.10g}"
                 self.findings[family] = (
                     f"the cut family {family} {REMOVES} of cost {cost:.10g}: "
@@ -140,69 +144,48 @@ class CutCheck:
                 return
 
 
-class _Point:
-    """A solution in a model's variables. Those that it leaves open may take any feasible value."""
+def _point(model: Model, solution: Any) -> Point:
+    return Point(model, solution, model.encode(solution) or ())
 
-    def __init__(self, model: Model, solution: Any) -> None:
-        self.model, self.solution = model, solution
-        assignment = model.encode(solution)
-        self._fits = assignment is not None
-        self._assignment = list(assignment or ())
-        self._given = {id(variable): value for variable, value in self._assignment}
-        self._mip: Mip | None = None
-        self._completed: Floats | None = None
 
-    def violation(self, cut: Cut, budget: Budget) -> float | None:
-        """The cut's left side, if no values of the open variables satisfy it."""
-        if self._settles(cut):
-            return _violation(cut, lambda variable: self._given[id(variable)])
-        value = self._completion(budget.part(0.2))
-        if value is None or (side := _violation(cut, value)) is None:
-            return None
-        return side if self._can_satisfy([cut], budget.part(0.2)) is False else None
-
-    def satisfies(self, cuts: list[Cut], budget: Budget) -> bool | None:
-        if any(self._settles(cut) and self.violation(cut, budget) is not None for cut in cuts):
-            return False
-        if not (rest := [cut for cut in cuts if not self._settles(cut)]):
-            return True
-        if (value := self._completion(budget)) is None:
-            return None
-        return all(_violation(cut, value) is None for cut in rest) or self._can_satisfy(
-            rest, budget
-        )
-
-    def _settles(self, cut: Cut) -> bool:
-        return all(id(variable) in self._given for variable, _ in cut.terms)
-
-    def _completion(self, budget: Budget) -> Values | None:
-        if self._mip is None and self._fits and not budget.expired:
-            self._mip = Mip(compile_model(self.model.pyomo))
-            self._completed = self._mip.complete(self._assignment, budget).x
-        mip, x = self._mip, self._completed
-        return None if mip is None or x is None else mip.matrix.values(x)
-
-    def _can_satisfy(self, cuts: list[Cut], budget: Budget) -> bool | None:
-        mip = self._mip
-        assert mip is not None
-        first = mip.row_count
-        lower, upper = np.array([(cut.lower, cut.upper) for cut in cuts], dtype=float).T
-        mip.add_rows(mip.matrix.sparse(cut.terms for cut in cuts), lower, upper)
-        outcome = mip.complete(self._assignment, budget)
-        mip.delete_rows(np.arange(first, mip.row_count))
-        return outcome.x is not None or (False if outcome.status == "infeasible" else None)
+def _removal(point: Point, cut: Cut, budget: Budget) -> float | None:
+    """The cut's left side, if no values of the open variables satisfy it."""
+    if not np.isnan(x := point.values(_variables(cut))).any():
+        return _violation(cut, x)
+    completed = point.completed(_variables(cut), budget.part(0.2))
+    if completed is None or (side := _violation(cut, completed)) is None:
+        return None
+    return side if point.can_satisfy(_rows([cut]), budget.part(0.2)) is False else None
 
 
 def _admits(model: Model, solution: Any, cuts: list[Cut], budget: Budget) -> bool | None:
     try:
-        point = _Point(model, solution)
+        point = _point(model, solution)
+        given = [(cut, point.values(_variables(cut))) for cut in cuts]
     except (LookupError, ValueError):  # the model of a related problem, which cannot hold it
         return None
-    return point.satisfies(cuts, budget)
+    if any(_violation(cut, x) is not None for cut, x in given if not np.isnan(x).any()):
+        return False
+    rest = [cut for cut, x in given if np.isnan(x).any()]
+    for cut in rest:
+        if (completed := point.completed(_variables(cut), budget)) is None:
+            return None
+        if _violation(cut, completed) is not None:
+            return point.can_satisfy(_rows(rest), budget)
+    return True
 
 
-def _violation(cut: Cut, value: Values) -> float | None:
-    parts = [weight * value(variable) for variable, weight in cut.terms]
+def _variables(cut: Cut) -> list[Variable]:
+    return [variable for variable, _ in cut.terms]
+
+
+def _rows(cuts: list[Cut]) -> list[LinearRow]:
+    return [LinearRow(cut.terms, cut.lower, cut.upper) for cut in cuts]
+
+
+def _violation(cut: Cut, x: Floats) -> float | None:
+    """Cuts are computed, so unlike a user's rows they may be off in every term."""
+    parts = [weight * value for (_, weight), value in zip(cut.terms, x.tolist(), strict=True)]
     side, room = math.fsum(parts), _TOLERANCE * max(1.0, math.fsum(map(abs, parts)))
     return None if cut.lower - room <= side <= cut.upper + room else side
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from anyroute.models.model import LinearRow, Model
 from anyroute.solving.highs import Mip
 from anyroute.solving.matrix import Matrix, compile_model, matrix_over
 from anyroute.solving.own.changes import Changes
+from anyroute.solving.own.point import Point
 
 # A row may be missed by this share of its continuous terms.
 TOLERANCE = 1e-6
@@ -46,9 +48,9 @@ class Judge:
 
     def __call__(self, solution: Any, cost: float, budget: Budget) -> Judgement | None:
         """None unless the solution is shown to satisfy the user's rows."""
-        given = self.values(solution)
+        given = self._values(point := self._point(solution))
         if np.isnan(given[self._ours]).any():
-            x = self._completed_in_model(solution, budget)
+            x = point.completed(self.matrix.variables, budget)
         else:
             x = given if self._ours.all() else self._completed(given, budget)
         if x is None or self.broken(x).any():
@@ -62,17 +64,7 @@ class Judge:
 
     def values(self, solution: Any) -> Floats:
         """NaN for what the solution leaves open."""
-        x, column = np.full(len(self._ours), np.nan), self.matrix.column_of_id
-        x[[column[id(var)] for var in self.changes.unused]] = 0.0
-        wanted = {id(var) for var in self.matrix.variables[len(self.changes.added) :]}
-        wanted -= set(map(id, self.changes.unused))
-        for var, value in self.model.point(solution) if wanted else ():
-            if id(var) in wanted:
-                x[column[id(var)]] = value
-                wanted.remove(id(var))
-                if not wanted:
-                    break
-        return x
+        return self._values(self._point(solution))
 
     def broken(self, x: Floats) -> Bools:
         """For each row. One with an open variable counts as broken."""
@@ -86,6 +78,14 @@ class Judge:
         for var, value in (*(model.encode(solution) or ()), *model.point(solution), *own):
             if not var.fixed:
                 var.set_value(round(value) if var.is_integer() else float(value), True)
+
+    def _point(self, solution: Any) -> Point:
+        given = chain(((var, 0.0) for var in self.changes.unused), self.model.point(solution))
+        return Point(self.model, solution, given, lambda: self.whole_matrix)
+
+    def _values(self, point: Point) -> Floats:
+        added = len(self.changes.added)
+        return np.append(np.full(added, np.nan), point.values(self.matrix.variables[added:]))
 
     def _room(self, x: Floats) -> Floats:
         """Terms that are whole numbers have no error of their own."""
@@ -107,15 +107,6 @@ class Judge:
         # Rounding may break a row with a large coefficient, which the caller then sees.
         given[free] = np.where(part.integer, values.round(), values)
         return given
-
-    def _completed_in_model(self, solution: Any, budget: Budget) -> Floats | None:
-        if self.model.encode(solution) is None:
-            return None
-        whole = self.whole_matrix
-        if (x := Mip(whole).complete(self.model.point(solution), budget).x) is None:
-            return None
-        x = np.where(whole.integer, x.round(), x)
-        return x[[whole.column(var) for var in self.matrix.variables]]
 
 
 def with_linear_rows(matrix: Matrix, rows: Iterable[LinearRow]) -> Matrix:
