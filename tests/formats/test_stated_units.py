@@ -35,6 +35,7 @@ def costs(read, content):
         ("cost", "#,##0.00 [$€-407]", '"$"#,##0.00'),
         ("cost", '#,##0\\ "zł"', "[$SEK] 0"),
         ("cost", "£0", '"$"#,##0_);("$"#,##0)'),  # the second is built in
+        ("cost", '0 "SEK"', '_-* 0\\ "€"_-'),
         ("cost (EUR)", "0", "[$$-409]0"),
     ],
 )
@@ -66,6 +67,11 @@ def test_units_in_number_formats(read):
     network = read(formatted(rows, C2='0 "m"', C3='0.0" km"', D2='0,"G"', D3='0,"T"'))
     assert arcs(network) == [("a", "b", 0.8), ("b", "c", 12)]
     assert [link.capacity for link in network.links] == [2000, 5]  # only shown in thousands
+
+
+@pytest.mark.parametrize("error", ["#BEZUG!", "#¡DIV/0!", "#ИМЯ?"])
+def test_a_spreadsheets_error_in_another_language_is_no_comment(read, error):
+    assert "the source has no value" in str(read.refusal(f"source;target\na;b\n{error};b"))
 
 
 def test_ports_beside_their_devices(read):

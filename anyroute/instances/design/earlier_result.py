@@ -16,7 +16,7 @@ from anyroute.instances.formats.documents import (
     problem_in,
     read_document,
 )
-from anyroute.instances.formats.numbers import located
+from anyroute.instances.formats.notes import located
 from anyroute.instances.network import Link, Network, Record, check_amount
 
 

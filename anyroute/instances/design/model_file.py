@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from anyroute.errors import InputError, unknown
 from anyroute.files import FilePath
 from anyroute.instances.design.rules import ATTRIBUTES
-from anyroute.instances.formats.numbers import shown
+from anyroute.instances.formats.notes import shown
 from anyroute.instances.formats.sndlib_syntax import check_version, content_lines
 from anyroute.instances.formats.text import read_text
 from anyroute.instances.formats.xml import is_xml, parse_xml

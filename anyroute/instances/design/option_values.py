@@ -18,8 +18,7 @@ from anyroute.instances.formats.demand_tables import split_names
 from anyroute.instances.formats.file import File, split_part
 from anyroute.instances.formats.header import find_header
 from anyroute.instances.formats.headings import LIKELY_ENDS, SOURCE, TARGET
-from anyroute.instances.formats.notes import Notes
-from anyroute.instances.formats.numbers import listed, located
+from anyroute.instances.formats.notes import Notes, listed, located
 from anyroute.instances.formats.sheets import Sheet, frame_sheet
 from anyroute.instances.formats.table import Row, Table, note_empty, read_table
 from anyroute.instances.formats.units import mostly_amounts

@@ -9,12 +9,13 @@ from collections.abc import Iterable
 
 from anyroute.errors import InputError
 from anyroute.instances.formats.cells import Exact
-from anyroute.instances.formats.notes import Notes, listed, located, shown  # noqa: F401
+from anyroute.instances.formats.notes import Notes, shown
 
 LARGEST = 1e100  # leaves room to add and multiply without overflow
 
-# As the workbook reader words it, and as a spreadsheet saves it in text, where #N/A is "missing".
-_BROKEN = re.compile(r"cell [A-Z]+\d+ has .*|#(REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!|CALC!)")
+# As the workbook reader words it, and as a spreadsheet saves it in text: #REF!, or #BEZUG! in
+# German. #N/A there is "missing".
+_BROKEN = re.compile(r"cell [A-Z]+\d+ has .*|#[¡¿]?[A-ZА-Я][A-ZА-Я/0]+[!?]")
 _CURRENCY = "$€£¥ \xa0"
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}([ \xa0\u202f\u2009'’]\d{3})+([.,]\d*)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")

@@ -22,9 +22,10 @@ _XLS_RECORDS = re.compile(
     rb"|\x08\x02\x10\0(..).{10}[\x20-\x3f\x60-\x7f\xa0-\xbf\xe0-\xff]"  # a hidden row
 )
 _DOLLARS = dict.fromkeys(("5", "6", "7", "8", "42", "44"), "$")  # formats that are built in
-# A currency with its locale; else a colour, padding, digits and quotes. The comma that shows
-# thousands as ones stays, so that the unit behind it is not taken for that of the number.
-_FORMAT = re.compile(r'(\[\$[^\]-]+)[^\]]*\]|\[.*?\]|[_*].|[#0?.,]*[#0?]|General|["\\()\s]')
+_CURRENCY = re.compile(r'\[\$([^\]-]+)[^\]]*\]|" ?([A-Z]{3}) ?"')  # [$€-407], "SEK"
+# Colours, padding, digits and quotes. The comma that shows thousands as ones stays, so that the
+# unit behind it is not taken for that of the number.
+_LAYOUT = re.compile(r'\[(?!\$[^-]).*?\]|[_*].|[#0?.,]*[#0?]|General|["\\()\s]')
 
 
 @dataclass
@@ -94,10 +95,8 @@ def _mark_xlsx(parts: dict[str, bytes], marks: dict[str, Marks]) -> None:
 def _units_of_styles(styles: Element) -> dict[str, str]:
     units = dict(_DOLLARS)
     for each in styles.iterfind("{*}numFmts/{*}numFmt"):
-        positive = each.get("formatCode", "").split(";")[0]
-        units[each.get("numFmtId", "")] = _FORMAT.sub(
-            lambda m: f"{m[1]}]" if m[1] else "", positive
-        )
+        positive = _CURRENCY.sub(r"[$\1\2]", each.get("formatCode", "").split(";")[0])
+        units[each.get("numFmtId", "")] = _LAYOUT.sub("", positive)
     formats = (style.get("numFmtId", "") for style in styles.iterfind("{*}cellXfs/{*}xf"))
     return {str(at): units[each] for at, each in enumerate(formats) if units.get(each)}
 

@@ -4,7 +4,8 @@ import re
 
 from anyroute.errors import InputError, unknown
 from anyroute.files import FilePath
-from anyroute.instances.formats.numbers import located, shown, to_number
+from anyroute.instances.formats.notes import located, shown
+from anyroute.instances.formats.numbers import to_number
 from anyroute.instances.formats.sndlib_syntax import Group, Section, parse_sections
 from anyroute.solutions.design.sndlib.listing import Listing, Paths, decimal
 

@@ -3,7 +3,8 @@
 from xml.etree import ElementTree
 
 from anyroute.files import FilePath
-from anyroute.instances.formats.numbers import located, shown, to_number
+from anyroute.instances.formats.notes import located, shown
+from anyroute.instances.formats.numbers import to_number
 from anyroute.instances.formats.sndlib_syntax import check_version
 from anyroute.instances.formats.xml import Element, parse_xml
 from anyroute.solutions.design.sndlib.listing import Listing, Paths, decimal
