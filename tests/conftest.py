@@ -1,7 +1,9 @@
+import gc
 import os
+import signal
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pytest
@@ -10,6 +12,17 @@ ROOT = Path(__file__).parent.parent
 
 # No test leaves a process behind, unless it asks for one.
 os.environ["ANYROUTE_BACKGROUND_COMPILE"] = "0"
+
+
+def pytest_configure():
+    """A shell's background jobs inherit an ignored SIGINT, and the tests of Ctrl-C would hang."""
+    if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    gc.set_threshold(20_000)  # the default scans Numba's and Pyomo's objects again and again
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
@@ -36,6 +49,32 @@ def cli(capfd):
         return code, out, err
 
     return invoke
+
+
+@pytest.fixture(scope="session")
+def lasting_helpers():
+    from anyroute.benchmarks import pools
+
+    with closing(pools.Helpers(pools._WORKER)) as helpers:
+        yield helpers
+
+
+@pytest.fixture
+def warm_worker(lasting_helpers, monkeypatch):
+    """Studies fork their runs from one lasting process, since a new one takes seconds to start.
+
+    That process keeps its first folder and environment, and an interrupt does not end its run.
+    """
+
+    class Shared:
+        def __init__(self, _function): ...
+
+        def ask(self, _thread, task):
+            return lasting_helpers.ask(0, task)
+
+        def close(self): ...
+
+    monkeypatch.setattr("anyroute.benchmarks.pools.Helpers", Shared)
 
 
 @pytest.fixture

@@ -34,9 +34,11 @@ _PROCESSES: Any = multiprocessing.get_context("fork" if sys.platform == "linux" 
 
 def answer(task: Task, owner: psutil.Process) -> RunRecord:
     """The run is given up if the ``owner`` dies."""
+    gc.disable()  # what is loaded stays, so collections would only take time
     with suppress(Exception):  # the run meets the same error, and records it
         preload(task)
     gc.freeze()
+    gc.enable()
     return without_compilation(lambda each: _isolated(each, owner), task)
 
 

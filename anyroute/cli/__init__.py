@@ -4,6 +4,7 @@ import json
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import typer
@@ -25,7 +26,7 @@ def run(arguments: Sequence[str]) -> int:
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = _show_warning
         try:
-            typer.main.get_command(app).main(list(arguments), prog_name="anyroute")
+            _commands().main(list(arguments), prog_name="anyroute")
         except SystemExit as ended:
             return int(ended.code or 0)
         except InputError as error:
@@ -41,6 +42,12 @@ def run(arguments: Sequence[str]) -> int:
 def main() -> None:
     with stoppable():
         exit_now(run(sys.argv[1:]))
+
+
+@cache
+def _commands() -> Any:
+    """Typer takes a fifth of a second to read all the commands' signatures."""
+    return typer.main.get_command(app)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

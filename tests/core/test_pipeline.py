@@ -168,12 +168,11 @@ def test_a_saved_result_opens_whole(problem, tmp_path):
     assert ar.Result.load(tmp_path / "result.json") == result
 
 
-def test_the_hash_seed_changes_no_route(problem):
-    ar.solve(problem, time_limit=600)  # fills the kernel cache for the two processes
-    command = [sys.executable, "-m", "anyroute", "solve", "design", "example", "--json"]
-    solutions = [
-        json.loads(subprocess.check_output(command, env=os.environ | {"PYTHONHASHSEED": seed}))
-        for seed in ("1", "2")
-    ]
-    assert solutions[0]["status"] == "optimal"
-    assert solutions[0]["solution"] == solutions[1]["solution"]
+def test_the_hash_seed_changes_no_route(cli):
+    arguments = "solve", "design", "example", "--json"
+    here = json.loads(cli(*arguments)[1])
+    other = {"PYTHONHASHSEED": "2" if os.environ.get("PYTHONHASHSEED") == "1" else "1"}
+    command = [sys.executable, "-m", "anyroute", *arguments]
+    there = json.loads(subprocess.check_output(command, env=os.environ | other))
+    assert here["status"] == there["status"] == "optimal"
+    assert here["solution"] == there["solution"]

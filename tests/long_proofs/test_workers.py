@@ -26,6 +26,7 @@ LENDING = {
     "fallback": 0,
 }
 WEAK = {"cuts": "none", "warm_start": "none", "parameters": LENDING}
+PERSISTENT = WEAK | {"parameters": LENDING | {"parallel.attempts": 10**6}}
 losses_are_expected = pytest.mark.filterwarnings("ignore:a worker was lost")
 
 
@@ -57,8 +58,7 @@ def test_same_optimum_although_reports_get_lost(seed, monkeypatch):
     if seed % 2:
         monkeypatch.setattr(Tree, "full", True)
     problem = survivable_design(seed) if seed % 3 == 0 else random_design(seed, nodes=6)
-    options = WEAK | {"parameters": LENDING | {"parallel.attempts": 10**6}}
-    assert_agrees_with_highs(problem, threads=2, **options)
+    assert_agrees_with_highs(problem, threads=2, **PERSISTENT)
 
 
 def test_a_process_proves_the_optimum_and_ends_with_the_solve():
@@ -129,7 +129,7 @@ def test_a_workers_false_bound_and_rejected_design_are_reported(monkeypatch):
     monkeypatch.setattr(worker._Worker, "do", faulty)
     with pytest.warns(RuntimeWarning) as caught:
         problem = ar.generate("design", preset="tiny", seed=1)
-        result = ar.solve(problem, threads=2, time_limit=15, **WEAK)  # it can never end sooner
+        result = ar.solve(problem, threads=2, time_limit=600, **PERSISTENT)
     said = " ".join(str(each.message) for each in caught)
     assert "the verifier rejected it" in said and "contradicts" in said
-    assert result.status != "optimal"
+    assert (result.status, result.stop) == ("feasible", "finished")

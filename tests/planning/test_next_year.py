@@ -76,6 +76,7 @@ def test_diff_lists_what_differs(cli, tmp_path):
     assert (code, "infeasible" in err) == (2, True)
 
 
+@pytest.mark.usefixtures("warm_worker")
 def test_a_study_finds_the_result_beside_it(tmp_path):
     ar.solve(line()).save(tmp_path / "first.json")
     (tmp_path / "study.toml").write_text(

@@ -113,6 +113,7 @@ def test_fixed_paths_take_the_bound_of_free_rerouting():
     assert ar.solve(problem, parameters={"fallback": 0}).bound == pytest.approx(120)
 
 
+@pytest.mark.usefixtures("warm_worker")
 def test_a_study_takes_them_all_together(tmp_path):
     """The spur carries 8 units and the short way 6. The long way's three links carry 2."""
     spur = with_spur(PROTECTED[0]).network

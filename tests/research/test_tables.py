@@ -62,6 +62,7 @@ def test_python_comparisons_take_a_pattern(small_polska):
     assert list(dict.fromkeys(runs["instance"])) == NAMES
 
 
+@pytest.mark.usefixtures("warm_worker")
 def test_a_study_takes_a_pattern_a_start_and_a_solver(small_polska, cli):
     pytest.importorskip("pyscipopt")
     start = ar.solve("polska--U-U-S-N-S-A-N-N", method="plain")

@@ -145,6 +145,7 @@ def test_a_deeply_nested_study_is_bad_input(cli, study, folder, line):
     assert code == 2 and "study.toml" in err and "nested" in err
 
 
+@pytest.mark.usefixtures("warm_worker")
 def test_a_locked_or_damaged_file_costs_a_study_nothing_else(study, folder, monkeypatch):
     path, out = study(logged_variant(folder, 1)), folder / "out"
     (out / "runs").mkdir(parents=True)

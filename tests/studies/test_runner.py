@@ -18,6 +18,7 @@ from tests.studies.support import (
 posix = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
 
 
+@pytest.mark.usefixtures("warm_worker")
 def test_a_version_1_study_runs_and_writes_its_files(cli, tmp_path):
     code, out, _ = cli("study", FIXTURES / "study.toml", "--out", tmp_path, "--json")
     document = json.loads(out)
@@ -80,6 +81,7 @@ def test_each_kind_of_failure_is_recorded_and_the_rest_go_on(study, folder):
 
 @posix
 @pytest.mark.parametrize("stop", ["SIGKILL", "SIGINT"])
+@pytest.mark.usefixtures("warm_worker")
 def test_a_stopped_study_continues_with_nothing_lost_or_repeated(study, folder, stop):
     path, out = study(logged_variant(folder, 4, hold=2)), folder / "out"
     command = [sys.executable, "-m", "anyroute", "study", path, "--out", out]
@@ -106,6 +108,7 @@ def _obey_ctrl_c():
     signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
+@pytest.mark.usefixtures("warm_worker")
 def test_slices_redoing_and_a_wrong_known_optimum(study, folder, cli, monkeypatch):
     monkeypatch.setattr("anyroute.benchmarks.page.study_page", lambda _: "")  # plots are slow
     variants = logged_variant(folder, 1) + '[[variants]]\nmethod = "plain"\n'
