@@ -118,7 +118,10 @@ def check_single_paths(
 
 def route_row(network: Network, route: Route) -> dict[str, Any]:
     """A feasible route as a row of the routes table."""
-    nodes, _ = walk(network, "undirected", route.source, route.target, route.links, route.demand)
+    links, index, nodes = network.links, network.link_index, [route.source]
+    for name in route.links:
+        link = links[index[name]]
+        nodes.append(link.target if link.source == nodes[-1] else link.source)
     return {
         "demand": route.demand,
         "direction": route.direction,

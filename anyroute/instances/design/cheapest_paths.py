@@ -7,6 +7,17 @@ from scipy.sparse.csgraph import dijkstra
 from anyroute.arrays import Floats, Floats2, Ints, Ints2
 from anyroute.instances.design import Design
 from anyroute.instances.design.legs import list_legs, list_options
+from anyroute.instances.graph import Graph
+
+
+def lightest_arcs(graph: Graph, price: Floats) -> tuple[csr_array, Ints, Ints]:
+    """The matrix of prices between neighbours, and each such pair with its cheapest arc."""
+    nodes, weight = graph.node_count, price[graph.resource]
+    order = np.argsort(weight, kind="stable")
+    pairs, first = np.unique((graph.tail * nodes + graph.head)[order], return_index=True)
+    arcs = order[first]
+    matrix = csr_array((weight[arcs], (graph.tail[arcs], graph.head[arcs])), (nodes, nodes))
+    return matrix, pairs, arcs
 
 
 class CheapestPaths:
@@ -40,12 +51,7 @@ class CheapestPaths:
 
     def _trees(self, price: Floats) -> tuple[Floats2, Ints2, Ints, Ints]:
         """Distances and predecessors from each root, and each pair of neighbours with its arc."""
-        graph, nodes = self.graph, self.graph.node_count
-        weight = price[graph.resource]
-        order = np.argsort(weight, kind="stable")  # of parallel arcs the cheapest counts
-        pairs, first = np.unique((graph.tail * nodes + graph.head)[order], return_index=True)
-        arcs = order[first]
-        matrix = csr_array((weight[arcs], (graph.tail[arcs], graph.head[arcs])), (nodes, nodes))
+        matrix, pairs, arcs = lightest_arcs(self.graph, price)
         distance, previous = dijkstra(matrix, indices=self.roots, return_predecessors=True)
         return distance, previous, pairs, arcs
 

@@ -50,6 +50,8 @@ def list_legs(problem: Design) -> list[Leg]:
 
 def list_options(legs: Sequence[Leg]) -> list[list[list[int]]]:
     """For each demand the ways to serve it, one per replica, each as its one or two legs."""
+    if all(leg.replica is None for leg in legs):
+        return [[[number]] for number in range(len(legs))]
     options: dict[object, dict[int | None, list[int]]] = defaultdict(lambda: defaultdict(list))
     for number, leg in enumerate(legs):
         options[leg.matrix, leg.demand.id][leg.replica].append(number)

@@ -6,11 +6,15 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
+from anyroute.arrays import Floats
 from anyroute.instances.design import Design
 from anyroute.instances.network import Demand, Network
 from anyroute.solutions.design.cut_off import Connectivity
 from anyroute.solutions.design.solution import ScenarioRouting
-from anyroute.solutions.routes import Channel, Route, Violation, check_ends, walk
+from anyroute.solutions.design.walks import Walks
+from anyroute.solutions.routes import Route, Violation, check_ends, walk
 from anyroute.tolerance import NOISE, fits
 
 # A demand id and a direction.
@@ -24,6 +28,25 @@ class Peak(NamedTuple):
     load: float = 0.0
     state: str = ""
     words: str = ""
+
+
+class _Peaks:
+    """A link's load is the largest over its directions and over the states."""
+
+    def __init__(self, network: Network) -> None:
+        self._names = [link.id for link in network.links]
+        self._load, self._state = np.zeros(len(self._names)), np.zeros(len(self._names), dtype=int)
+        self._states = [("", "")]
+
+    def note(self, channels: Floats, state: str, words: str) -> None:
+        load = np.maximum(channels[::2], channels[1::2])
+        higher = load > self._load
+        self._load[higher], self._state[higher] = load[higher], len(self._states)
+        self._states.append((state, words))
+
+    def by_link(self) -> dict[str, Peak]:
+        found = zip(self._names, self._load.tolist(), self._state.tolist(), strict=True)
+        return {name: Peak(load, *self._states[state]) for name, load, state in found}
 
 
 class _Down(NamedTuple):
@@ -67,26 +90,28 @@ class RoutingAudit:
         self.network = network
         self.rules = problem.rules
         self.violations: list[str] = []
-        self.intact = dict.fromkeys(network.link_index, Peak())
-        self.failures = self.intact.copy()
+        self._intact, self._failed = _Peaks(network), _Peaks(network)
         self._demands = {demand.id: demand for demand in demands}
         self._tolerance = tolerance
         self.cut_off: list[tuple[Demand, str, str]] = []
         self._unprotected = {name for name, demand in self._demands.items() if not demand.protect}
         excuses = problem.unprotectable == "excuse"
         self._connectivity = Connectivity(problem, network) if excuses else None
-        self._channels: dict[tuple[str, tuple[str, ...]], list[Channel]] = {}
+        listed = (route for *_, routes in routing.by_failure() for route in routes)
+        self._walks = Walks(network, self.rules.links, [*routing.routes, *routing.backups, *listed])
         self._admitted: set[tuple[object, ...]] = set()
+        self._limits_paths = bool(problem.forbid) or self.rules.hop_limits or self.rules.path_lists
         self._backups_move = self.rules.survivability == "dedicated" and (
             "nodes" in (problem.failures or ())
         )
         normal = self._admit(routing.routes, "")
         for demand in self._demands.values():
             self._check_demand(demand, normal, "")
-        load = self._add_load(defaultdict(float), normal.values(), 1.0)
-        _note_peaks(self.intact, load, "", "")
+        load = self._walks.load(normal.values())
+        self._intact.note(load, "", "")
         if self.rules.survivable:
             self._check_failures(routing, normal, load)
+        self.intact, self.failures = self._intact.by_link(), self._failed.by_link()
 
     def _failures(self) -> Iterator[_Down]:
         kinds, links = self.problem.failures, self.network.links
@@ -99,7 +124,7 @@ class RoutingAudit:
             yield _Down("risk group", group.name, frozenset(group.links))
 
     def _check_failures(
-        self, routing: ScenarioRouting, normal: RoutesByConnection, load: dict[Channel, float]
+        self, routing: ScenarioRouting, normal: RoutesByConnection, load: Floats
     ) -> None:
         backups = self._admit(routing.backups, " on its backup")
         known = {"link": self.network.link_index, "node": self.network.node_index}
@@ -121,17 +146,15 @@ class RoutingAudit:
             if self.rules.survivability == "dedicated":
                 self._reserve(reserved, normal, moved)
                 continue
-            gone = (normal.get(each, []) for each in (*moved, *excused))
-            left = self._add_load(load.copy(), gone, -1.0)
-            now = self._add_load(left, moved.values(), 1.0)
-            _note_peaks(self.failures, now, f"{down.kind} {down.name}", state)
-        load = self._add_load(load, reserved.values(), 1.0)
+            gone = self._walks.load(normal.get(each, ()) for each in (*moved, *excused))
+            now = load - gone + self._walks.load(moved.values())
+            self._failed.note(now, f"{down.kind} {down.name}", state)
+        load = load + self._walks.load(reserved.values())
         for connection, backup in reserved.items() if self._connectivity else ():
             # Where the two paths must share a link, it carries the demand once.
-            working = self._add_load(defaultdict(float), [normal.get(connection, [])], 1.0)
-            for channel, spare in self._add_load(defaultdict(float), [backup], 1.0).items():
-                load[channel] -= min(spare, working[channel])
-        _note_peaks(self.intact, load, "", " with its backups")
+            working = self._walks.load([normal.get(connection, [])])
+            load -= np.minimum(self._walks.load([backup]), working)
+        self._intact.note(load, "", " with its backups")
 
     def _switched(
         self, normal: RoutesByConnection, backups: RoutesByConnection
@@ -143,8 +166,9 @@ class RoutingAudit:
             if connection[1] != "unicast" and self._shares_differ(routes, together[connection]):
                 both = ((connection[0], way) for way in ("down", "up"))
                 together = {each: backups[each] for each in both if each in backups}
-            for name in (name for route in routes for name in route.links):
-                switched[name] |= together
+            for route in routes:
+                for name in route.links:
+                    switched[name] |= together
         return switched
 
     def _excused(
@@ -180,24 +204,28 @@ class RoutingAudit:
     def _check_route(self, route: Route) -> None:
         if route.demand not in self._demands:
             raise Violation(f"a route serves the unknown demand {route.demand!r}")
-        demand, owner = self._demands[route.demand], f"demand {route.demand!r}"
-        # The states share most of their paths, so each is checked once.
-        path = (route.demand, route.direction, route.source, route.target, tuple(route.links))
-        if path not in self._admitted:
-            self._check_path(demand, route, owner)
-            self._admitted.add(path)
+        demand = self._demands[route.demand]
+        check_ends(demand, self.network.replicas_of(demand) if demand.anycast else (), route)
+        if not self._walks.is_path(route):
+            owner = f"demand {route.demand!r}"
+            walk(self.network, self.rules.links, route.source, route.target, route.links, owner)
+            raise Violation(f"{owner} has a route that is no path")
+        if self._limits_paths or demand.max_length is not None:
+            # The states share most of their paths, so each is checked once.
+            path = (route.demand, route.direction, route.source, route.target, tuple(route.links))
+            if path not in self._admitted:
+                self._check_limits(demand, route)
+                self._admitted.add(path)
         if not 0 <= route.volume < math.inf:
-            raise Violation(f"{owner} has a route of volume {route.volume:g}")
-        units = route.volume / demand.routing_unit
-        noise = min(1e-6, self._tolerance.relative * max(1.0, units))
-        if self.rules.routing == "integer" and abs(units - round(units)) > noise:
-            raise Violation(f"{owner} has {units:.10g} routing units on a path, no whole number")
+            raise Violation(f"demand {route.demand!r} has a route of volume {route.volume:g}")
+        if self.rules.routing == "integer":
+            units = route.volume / demand.routing_unit
+            if abs(units - round(units)) > min(1e-6, self._tolerance.relative * max(1.0, units)):
+                cause = f"has {units:.10g} routing units on a path, no whole number"
+                raise Violation(f"demand {route.demand!r} {cause}")
 
-    def _check_path(self, demand: Demand, route: Route, owner: str) -> None:
-        check_ends(demand, self.network.replicas_of(demand), route)
-        links = tuple(route.links)
-        _, channels = walk(self.network, self.rules.links, route.source, route.target, links, owner)
-        self._channels[route.source, links] = channels
+    def _check_limits(self, demand: Demand, route: Route) -> None:
+        links, owner = tuple(route.links), f"demand {route.demand!r}"
         for name in (name for name in self.problem.forbid if name in links and route.volume > 0):
             raise Violation(f"{owner} uses the forbidden link {name!r}")
         if self.rules.hop_limits and demand.max_hops and len(links) > demand.max_hops:
@@ -215,8 +243,11 @@ class RoutingAudit:
                 raise Violation(f"{owner} takes the path {' '.join(links)}, which is not listed")
 
     def _check_demand(self, demand: Demand, routing: RoutesByConnection, state: str) -> None:
-        owner = f"demand {demand.id!r}"
         factor = self.problem.scale * (demand.protect if state else 1.0)
+        own = routing.get((demand.id, "unicast"), ())
+        if len(own) == 1 and own[0].volume >= factor * demand.volume:  # by far the usual case
+            return
+        owner = f"demand {demand.id!r}"
         for direction, volume in _volumes(demand, factor).items():
             routes = routing.get((demand.id, direction), [])
             routed = sum(route.volume for route in routes)
@@ -236,13 +267,14 @@ class RoutingAudit:
         self, down: _Down, normal: RoutesByConnection, moved: RoutesByConnection, state: str
     ) -> None:
         for connection, routes in moved.items():
-            owner = f"demand {connection[0]!r}"
-            working = normal.get(connection, [])
-            if not all(down.links.isdisjoint(route.links) for route in routes):
-                cause = f"does not survive the failure of {down.kind} {down.name!r}"
-                self.violations.append(f"{owner} {cause}")
+            for route in routes:
+                if not down.links.isdisjoint(route.links):
+                    cause = f"does not survive the failure of {down.kind} {down.name!r}"
+                    self.violations.append(f"demand {connection[0]!r} {cause}")
+                    break
             if self.rules.survivability == "unrestricted":
                 continue
+            owner, working = f"demand {connection[0]!r}", normal.get(connection, [])
             if (share := self._demands[connection[0]].protect) < 1:
                 working = [replace(route, volume=share * route.volume) for route in working]
             if connection[1] != "unicast" and self._shares_differ(working, routes):
@@ -296,22 +328,6 @@ class RoutingAudit:
                 if not self._is_cut_off(connection[0], frozenset([name])):
                     cause = f"has link {name!r} on its working and backup path"
                     self.violations.append(f"{owner} {cause}")
-
-    def _add_load(
-        self, load: dict[Channel, float], groups: Iterable[list[Route]], sign: float
-    ) -> dict[Channel, float]:
-        for routes in groups:
-            for route in routes:
-                for channel in self._channels[route.source, tuple(route.links)]:
-                    load[channel] += sign * route.volume
-        return load
-
-
-def _note_peaks(peaks: dict[str, Peak], load: dict[Channel, float], state: str, words: str) -> None:
-    """A link's load is the largest over its directions and over the states."""
-    for (name, _), amount in load.items():
-        if amount > peaks[name].load:
-            peaks[name] = Peak(amount, state, words)
 
 
 def _volumes(demand: Demand, scale: float) -> dict[str, float]:
