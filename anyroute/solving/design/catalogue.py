@@ -13,11 +13,13 @@ from anyroute.solving.design.exact import Textbook
 from anyroute.solving.design.incumbents import VerificationParameters
 from anyroute.solving.design.lagrangian.relaxation import LagrangianRelaxation
 from anyroute.solving.design.lagrangian.root import VolumeParameters
+from anyroute.solving.design.large.admission import LargeNetworks
+from anyroute.solving.design.large.routing import RoutingParameters
 from anyroute.solving.design.link_price_bound import LinkPrices
 from anyroute.solving.design.link_rounding import LinkRoundingParameters
 from anyroute.solving.design.own_plugins import check_plugins
 from anyroute.solving.design.parallel.coordinator import ParallelParameters
-from anyroute.solving.design.plugins import PLUGINS
+from anyroute.solving.design.plugins import LARGE_BOUNDING, LARGE_HEURISTICS, PLUGINS
 from anyroute.solving.design.repair.driver import LocalSearchParameters
 from anyroute.solving.design.tuning import Tuning
 from anyroute.solving.mip.dense_lp import DenseLP
@@ -26,7 +28,17 @@ from anyroute.solving.mip.scheduler import SchedulerParameters
 from anyroute.solving.mip.separation import SeparationParameters
 from anyroute.solving.settings import Settings, name_of
 
-SWITCHES: list[type[Any]] = [Blocks, Sites, FreeRerouting, LinkPrices, *PLUGINS, Textbook]
+SWITCHES: list[type[Any]] = [
+    Blocks,
+    Sites,
+    FreeRerouting,
+    LinkPrices,
+    LargeNetworks,
+    *LARGE_BOUNDING,
+    *LARGE_HEURISTICS,
+    *PLUGINS,
+    Textbook,
+]
 GROUPS: dict[str, type[Any]] = {
     **{each.name: each.Parameters for each in SWITCHES},
     DenseLP.name: DenseLP.Parameters,
@@ -38,6 +50,7 @@ GROUPS: dict[str, type[Any]] = {
     "verification": VerificationParameters,
     "link-rounding": LinkRoundingParameters,
     "local-search": LocalSearchParameters,
+    "large-routing": RoutingParameters,
     "volume": VolumeParameters,
     "parallel": ParallelParameters,
 }

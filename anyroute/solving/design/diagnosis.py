@@ -26,6 +26,7 @@ from anyroute.models.design.capacity import flow_unit
 from anyroute.models.design.mixed_flows import flows_for
 from anyroute.models.path_selection import linear
 from anyroute.solving.design.bottleneck import Cuts
+from anyroute.solving.design.large.admission import check_size
 from anyroute.solving.highs import Mip
 from anyroute.solving.matrix import compile_model
 from anyroute.tolerance import BOUND_SLACK
@@ -35,6 +36,7 @@ NAMES_SHOWN = 8
 
 def screen(problem: Design) -> str | None:
     """A demand without a path, or a small cut without the capacity for its traffic."""
+    check_size(problem)
     return _in_any_matrix(problem, _screen)
 
 
@@ -109,7 +111,7 @@ def _stranded_demand(problem: Design, legs: Sequence[Leg], limit: Floats) -> str
     if not by_demand:
         return None
     options = [option for each in by_demand for option in each]
-    first_legs = [option[0] for option in options]
+    first_legs = np.array([option[0] for option in options])
     first_options = np.cumsum([0, *map(len, by_demand[:-1])])
     usable, reach = np.ones(len(options), dtype=bool), Reach(problem.graph, legs)
     moves = survivability == "unrestricted" or (

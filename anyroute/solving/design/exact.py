@@ -1,9 +1,11 @@
 """The exact method for design: decomposition, a first design and bound, then branch and cut."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 
 from anyroute.instances.design import Design
 from anyroute.instances.design.legs import list_legs
@@ -12,6 +14,7 @@ from anyroute.solving.design.decomposition.blocks import solve_by_blocks, solve_
 from anyroute.solving.design.decomposition.free_rerouting import bound_by_free_rerouting
 from anyroute.solving.design.decomposition.sites import Sites, place_replicas
 from anyroute.solving.design.features import features_of
+from anyroute.solving.design.large.admission import LargeNetworks, is_large
 from anyroute.solving.design.link_price_bound import LinkPrices, raise_link_price_bound
 from anyroute.solving.design.master_search import master_for, search_master
 from anyroute.solving.design.tuning import Tuning
@@ -19,6 +22,8 @@ from anyroute.solving.mip.parameters import Count
 from anyroute.solving.mip.plugins import Plugin
 from anyroute.solving.run import Run
 from anyroute.solving.steps import cut_and_branch, run_heuristic
+
+QUICK_START_NODES = 50
 
 
 @dataclass(frozen=True)
@@ -50,20 +55,30 @@ def solve_exactly(run: Run) -> None:
         else:
             _without_master(run, has_fallback)
         return
-    # A design and a bound come before any kernel, which a first solve may have to compile.
-    if run.solution is None:
-        with _recorded(run, "start", "primal heuristic"):
-            run_heuristic(run, rounds=0)
     prices = tuning.of(LinkPrices.name, LinkPrices.Parameters)
     has_prices = tuning.admits(LinkPrices, features) and bool(list_legs(problem))
+    find_master = cache(lambda: master_for(run))
+    large = _is_for_large_stage(run, tuning, features)
+    # A design and a bound come before any kernel, which a first solve may have to compile. With
+    # many nodes, compiling takes less time than that design would.
+    slow = large and problem.graph.node_count > QUICK_START_NODES
+    if run.solution is None and not (slow and run.settings.warm_start == "auto"):
+        with _recorded(run, "start", "primal heuristic"):
+            run_heuristic(run, rounds=0)
+    if has_prices and not slow:
+        with run.phase("bound"), _recorded(run, LinkPrices.name, LinkPrices.role):
+            raise_link_price_bound(run, prices.first_iterations, run.budget)
+    if large and not run.over:
+        from anyroute.solving.design.large.search import search_large  # this loads Numba
+
+        must_end = run.settings.node_limit is not None or run.budget.remaining == math.inf
+        if search_large(run, lambda: must_end or has_fallback or find_master() is not None):
+            return
     with run.phase("bound"):
-        if has_prices:
-            with _recorded(run, LinkPrices.name, LinkPrices.role):
-                raise_link_price_bound(run, prices.first_iterations, run.budget)
         split_design = None if run.over else solve_split_blocks(run, solve_exactly)
     if run.over:
         return
-    master = master_for(run)
+    master = find_master()
     if master is None and run.settings.plugins:
         cause = "your plug-ins were not called, since the branch and cut cannot take this problem"
         warnings.warn(cause, RuntimeWarning, stacklevel=1)
@@ -73,6 +88,15 @@ def solve_exactly(run: Run) -> None:
         with run.phase("bound"), _recorded(run, LinkPrices.name, LinkPrices.role):
             raise_link_price_bound(run, prices.iterations, run.budget.part(prices.time_share))
     _without_master(run, has_fallback)
+
+
+def _is_for_large_stage(run: Run, tuning: Tuning, features: frozenset[str]) -> bool:
+    """A user's own code belongs to the branch and cut, and so does a saved tree."""
+    own_code = run.extended or run.settings.plugins or any(map(callable, run.settings.cuts))
+    if own_code or run.details.get("resumed_after_nodes"):
+        return False
+    parameters = tuning.of(LargeNetworks.name, LargeNetworks.Parameters)
+    return tuning.admits(LargeNetworks, features) and is_large(run.problem, parameters)
 
 
 def _without_master(run: Run, has_fallback: bool) -> None:

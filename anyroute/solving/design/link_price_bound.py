@@ -48,7 +48,7 @@ class LinkPrices(Plugin):
 def raise_link_price_bound(run: Run, iterations: int, budget: Budget) -> None:
     """Ascend from the cheapest slope of each link's cost, for at least one iteration."""
     problem: Design = run.problem
-    prices, traffic = _Multipliers(problem), _heaviest_traffic(problem)
+    prices, traffic = LinkMultipliers(problem), _heaviest_traffic(problem)
     parameters = Tuning(run.settings.tuning).of(LinkPrices.name, LinkPriceParameters)
     first, last, momentum = parameters.first_step, parameters.last_step, parameters.momentum
     smoothed = None
@@ -63,7 +63,7 @@ def raise_link_price_bound(run: Run, iterations: int, budget: Budget) -> None:
 
 def link_price_bound_by_site(problem: Design) -> tuple[float, Floats2]:
     """The first iteration's bound: a constant, plus each row's least entry at the chosen sites."""
-    prices = _Multipliers(problem)
+    prices = LinkMultipliers(problem)
     total, costs = _heaviest_traffic(problem).by_site(prices.by_resource())
     return problem.fixed_cost + total * (1 - BOUND_SLACK) + prices.link_terms(), costs
 
@@ -73,7 +73,7 @@ def _heaviest_traffic(problem: Design) -> CheapestPaths:
     return CheapestPaths(problem, volumes.index(max(volumes)))
 
 
-class _Multipliers:
+class LinkMultipliers:
     """A price for each link, and the shares of it that the link's resources bear."""
 
     def __init__(self, problem: Design) -> None:
@@ -104,7 +104,11 @@ class _Multipliers:
         size = np.maximum(load, 0.2 * load.mean() + 1e-100)
         self.share *= np.exp(step * np.clip((flow - load[:, None]) / size[:, None], -1, 1))
         self.share /= self.share.sum(axis=1, keepdims=True)
-        # A proximal step, which comes to rest on the hull's slopes instead of jumping over them.
+        self.follow(load, step)
+
+    def follow(self, load: Floats, step: float) -> None:
+        """A proximal step, which comes to rest on the hull's slopes and does not jump them."""
+        size = np.maximum(load, 0.2 * load.mean() + 1e-100)
         rate = 0.3 * step * np.maximum(self.price, self.scale) / size
         moved = self.price[:, None] + rate[:, None] * (load[:, None] - self.loads[:, :-1])
         self.price = np.minimum(self.slopes, moved).max(axis=1).clip(min=0)

@@ -13,6 +13,10 @@ from anyroute.solving.design.constraints.fixed_choices import FixedChoices
 from anyroute.solving.design.constraints.shared_protection import SharedProtectionHandler
 from anyroute.solving.design.constraints.single_path import SinglePathHandler
 from anyroute.solving.design.constraints.split_flow import SplitFlowHandler
+from anyroute.solving.design.large.module_search import ModuleSearch
+from anyroute.solving.design.large.smoothing import Smoothing
+from anyroute.solving.design.large.sparse_cuts import SparseCuts
+from anyroute.solving.design.large.state_prices import StatePrices
 from anyroute.solving.design.primal.annealing import Annealing
 from anyroute.solving.design.primal.choice_rounding import ChoiceRounding
 from anyroute.solving.design.primal.diving import Diving
@@ -73,3 +77,7 @@ PLUGINS: Plugins = [
     *BOUNDING,
     *HEURISTICS,
 ]
+
+# The tasks of the stage for large networks. They get a `LargeContext`, which has no dense master.
+LARGE_BOUNDING: Plugins = [StatePrices, SparseCuts]
+LARGE_HEURISTICS: Plugins = [Smoothing, ModuleSearch]

@@ -1,0 +1,1 @@
+"""Plug-ins for networks on which the root of the branch and cut would not end."""
