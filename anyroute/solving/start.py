@@ -35,11 +35,11 @@ def _two_layer_strays(problem: Any, solution: Any) -> Iterator[str]:
     layout = problem.layout
     upper, lower = layout.upper, layout.lower.network
     taken = {(route.demand, route.direction): route.links for route in solution.routes}
-    for each in layout.connections:
+    for each in () if layout.upper_generated else layout.connections:
         listed = (upper.link_ids(candidate.arcs) for candidate in each.candidates)
         if tuple(taken[each.demand.id, each.direction]) not in listed:
             yield f"demand {each.demand.id!r}"
-    for bundle in solution.lightpaths:
+    for bundle in () if layout.lower_generated else solution.lightpaths:
         path = tuple(lower.link_index[name] for name in bundle.path)
         if path not in layout.lower_paths[upper.network.link_index[bundle.link]]:
             yield f"a lightpath of link {bundle.link!r}"

@@ -19,7 +19,7 @@ from anyroute.solving.outside.mip import OutsideMip
 from anyroute.solving.polishing import Polisher
 from anyroute.solving.root import separate_at_root
 from anyroute.solving.run import HEURISTIC, Run
-from anyroute.solving.settings import name_of
+from anyroute.solving.settings import Choice, name_of
 from anyroute.solving.solver import chosen_cuts, chosen_heuristic
 from anyroute.solving.tightening import tightened
 
@@ -173,12 +173,12 @@ def _polishing_time(run: Run) -> Budget:
     return run.budget if run.budget.remaining > POLISHING_SECONDS else Budget(POLISHING_SECONDS)
 
 
-def cut_and_branch(run: Run, model: Model) -> Outcome:
-    """Solve a model with the warm start and the cuts that the settings ask for."""
+def cut_and_branch(run: Run, model: Model, cuts: tuple[Choice, ...] | None = None) -> Outcome:
+    """Solve a model with the warm start, and with these ``cuts`` or else those of the settings."""
     mip = load(run, model)
     start = start_vector(run, model, mip)
     upper_bound = None if start is None else float(mip.matrix.cost @ start + mip.matrix.offset)
-    generators = chosen_cuts(run.problem.kind, run.settings.cuts, run.separation.timed)
+    generators = chosen_cuts(run.problem.kind, cuts or run.settings.cuts, run.separation.timed)
     root = separate_at_root(run, model, mip, generators, run.budget.part(ROOT_SHARE), upper_bound)
     if run.over or (root.status == "infeasible" and start is None):
         outcome = Outcome(root.status, bound=root.bound) if start is None else Outcome("stopped")

@@ -152,7 +152,7 @@ def test_two_layers(method):
     model.pyomo.y[0, 0].fix(1)
     model.pyomo.large = pyo.Constraint(expr=model.pyomo.y[2, 3] >= 1)
     allowed = [cost for cost, size in known if (size["AB"], size["CD"]) == (0, 9)]
-    check(model, method, allowed, min(cost for cost, _ in known), "search")
+    check(model, method, allowed, min(cost for cost, _ in known), "pyomo")
     model.pyomo.spare = pyo.Constraint(expr=model.pyomo.u[4] >= 2)
     check(model, method, [min(allowed) + 2 * LINKS["AC"]])
 

@@ -13,7 +13,6 @@ from anyroute.cuts.family import CutContext
 from anyroute.cuts.two_layer.barrier import lightest_barrier
 from anyroute.cuts.two_layer.hull_kernel import separate
 from anyroute.cuts.two_layer.type_graph import type_graph
-from anyroute.models.two_layer.incremental import IncrementalModel
 from anyroute.models.two_layer.paper import PaperModel
 from anyroute.solving.highs import Mip
 from anyroute.solving.matrix import compile_model
@@ -23,11 +22,9 @@ OWN_FAMILIES = ["hull", "link-knapsack", "fibre-knapsack"]
 
 
 @pytest.mark.parametrize("family", OWN_FAMILIES)
-@pytest.mark.parametrize(
-    ("seed", "build"), [(0, PaperModel), (0, IncrementalModel), (2, PaperModel)]
-)
-def test_no_design_violates_a_cut(family, seed, build):
-    model = build(small_problem(seed))
+@pytest.mark.parametrize("seed", [0, 2])
+def test_no_design_violates_a_cut(family, seed):
+    model = PaperModel(small_problem(seed))
     matrix = compile_model(model.pyomo)
     mip = Mip(matrix, mip_heuristic_run_feasibility_jump=False)
     context = CutContext(model, matrix.values(mip.relax(Budget()).x))

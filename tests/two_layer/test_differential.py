@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import anyroute as ar
-from anyroute.solving.two_layer import exact
-from anyroute.solving.two_layer.metrics import priced_bound
+from anyroute.instances.two_layer import problem as problem_module
+from anyroute.solving.two_layer.first_bound import first_bound
 from tests.two_layer.small import chain, optimum_of, small_problem
 
 CASES = range(100, 100 + int(os.environ.get("ANYROUTE_CASES", 6)))
@@ -48,7 +48,7 @@ def test_each_exact_method_agrees_with_brute_force(case, monkeypatch):
     priced = with_odd_prices(small_problem(case), rng)
     optimum = optimum_of(priced)
     problem = in_another_unit(priced, float(rng.choice([1, 1e-3, 1 / 3, 1e9])))
-    assert priced_bound(problem.layout) <= optimum
+    assert first_bound(problem.layout) <= optimum
 
     def check(**settings):
         result = ar.solve(problem, gap=1e-6, **settings)
@@ -61,15 +61,19 @@ def test_each_exact_method_agrees_with_brute_force(case, monkeypatch):
 
     check(warm_start="none", cuts=str(rng.choice(["none", "auto"])))
     check(method="plain", cuts=str(rng.choice(["none", "auto", "cutset,npi-rounded"])))
-    monkeypatch.setattr(exact, "can_enumerate", lambda layout: False)
-    check(warm_start="fd")
+    check(warm_start="fd", parameters={"off": "enumeration,annealing,diving"})
+    monkeypatch.setattr(problem_module, "FEW_PATHS", (0, 0))
+    problem = replace(problem)
+    assert first_bound(problem.layout) <= optimum
+    check(warm_start=str(rng.choice(["none", "fd"])))
 
 
-def test_the_first_bound_prices_types_wavelengths_and_traffic():
-    """Each link carries 15: halfway between its two types, which take 1 and 2 of 4 wavelengths."""
-    prices = ar.Price("upper", 10, 5), ar.Price("upper", 20, 9), ar.Price("lower", 4, 8)
+@pytest.mark.parametrize(("wavelengths", "fibres"), [(1, 1.5), (4, 1)])
+def test_the_first_bound_prices_types_wavelengths_and_traffic(wavelengths, fibres):
+    """Each link carries 15: halfway between its two types, which take 1 and 2 wavelengths."""
+    prices = ar.Price("upper", 10, 5), ar.Price("upper", 20, 9), ar.Price("lower", wavelengths, 8)
     problem = replace(chain(15), prices=prices, links="directed")
-    assert priced_bound(problem.layout) == pytest.approx(2 * (7 + 1.5 * 2))
+    assert first_bound(problem.layout) == pytest.approx(2 * (7 + fibres * 8))
 
 
 def test_an_endless_type_does_not_hide_the_small_ones():

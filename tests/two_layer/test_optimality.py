@@ -4,7 +4,7 @@ import pytest
 
 import anyroute as ar
 from anyroute.cuts import families_of
-from anyroute.solving.two_layer import exact
+from anyroute.solving.two_layer.enumeration import can_enumerate
 from tests.two_layer.small import brute_force, small_problem
 
 QUICK = {"moves": 2000}
@@ -33,13 +33,16 @@ def test_exact_finds_the_optimum_under_each_cut_choice(cuts):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_enumeration_finds_the_optimum_with_no_start_and_no_cuts(seed):
-    check(seed, warm_start="none", cuts="none")
+    """Where a larger type is cheaper than a smaller, it leaves the problem to the tree."""
+    applies = can_enumerate(small_problem(seed).layout)
+    alone = {"off": "annealing,diving" + ",tree" * applies, "fallback": 0}
+    check(seed, warm_start="none", cuts="none", parameters=alone)
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_the_tree_finds_the_optimum_from_a_poor_start(seed, monkeypatch):
-    monkeypatch.setattr(exact, "can_enumerate", lambda layout: False)
-    assert "enumeration" not in check(seed, warm_start="fd").phases
+def test_the_tree_finds_the_optimum_from_a_poor_start(seed):
+    alone = {"off": "enumeration,annealing,diving", "fallback": 0}
+    assert "enumeration" not in check(seed, warm_start="fd", parameters=alone).phases
 
 
 @pytest.mark.parametrize("links", ["bidirected", "undirected"])

@@ -1,8 +1,9 @@
-"""Finds a light set of lower links that every candidate path of some upper links must use."""
+"""Finds a light set of lower links that every admissible path of some upper links must use."""
 
 import numpy as np
 
 from anyroute.arrays import Floats, Ints
+from anyroute.graphs.arrays import ArcGraph
 from anyroute.kernels import allocating_entry
 
 MAX_STEPS = 2000
@@ -51,3 +52,50 @@ def _next_open(first: Ints, links: Ints, taken: Ints, start: int) -> int:
         if not hits:
             return path
     return len(first) - 1
+
+
+@allocating_entry
+def minimum_cut(graph: ArcGraph, sources: Ints, sinks: Ints, weight: Floats) -> Ints:
+    """The barrier where all paths are admissible: the links of a minimum cut, by augmenting paths.
+
+    No node is both a source and a sink. Each link weighs a little more than its ``weight``.
+    """
+    arcs, nodes = graph.arcs, len(graph.first) - 1
+    flow, via = np.zeros(len(arcs)), np.zeros(nodes, np.int64)
+    unreached, start = -1, -2  # otherwise ``via`` is twice an arc, and one more if against it
+    while True:
+        for node in range(nodes):
+            via[node] = unreached
+        for node in sources:
+            via[node] = start
+        end, has_grown = -1, True
+        while has_grown and end < 0:
+            has_grown = False
+            for a in range(len(arcs)):
+                tail, head = arcs[a].tail, arcs[a].head
+                if via[tail] != unreached and via[head] == unreached:
+                    if flow[a] < max(0.0, weight[arcs[a].link]) + 1e-5 - 1e-9:
+                        via[head], has_grown = 2 * a, True
+                elif via[head] != unreached and via[tail] == unreached and flow[a] > 1e-9:
+                    via[tail], has_grown = 2 * a + 1, True
+            for node in sinks:
+                end = node if via[node] != unreached else end
+        if end < 0:
+            break
+        step = np.inf
+        for is_sending in range(2):
+            node = end
+            while via[node] != start:
+                a, against = via[node] // 2, via[node] % 2
+                if is_sending:
+                    flow[a] += -step if against else step
+                else:
+                    room = max(0.0, weight[arcs[a].link]) + 1e-5 - flow[a]
+                    step = min(step, flow[a] if against else room)
+                node = arcs[a].head if against else arcs[a].tail
+    links, count = np.zeros(len(weight), np.int64), 0
+    for a in range(len(arcs)):
+        if via[arcs[a].tail] != unreached and via[arcs[a].head] == unreached:
+            links[count] = arcs[a].link
+            count += 1
+    return links[:count]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import cast
 
 from anyroute.cuts.family import Cut, CutContext
-from anyroute.models.two_layer.base import TwoLayerModel
+from anyroute.models.two_layer.paper import PaperModel
 
 MIN_GAIN = 1e-4
 
@@ -17,7 +17,7 @@ def fibre_knapsack(context: CutContext) -> Iterator[Cut]:
     The left side is at most sum(a) = k N + r and at most N u[g]; rounding joins the two. This is
     the residual capacity inequality of network loading, with the volumes set by the link types.
     """
-    model = cast(TwoLayerModel, context.model)
+    model = cast(PaperModel, context.model)
     excess = [
         {
             allowed.lightpaths: sum(
@@ -30,29 +30,29 @@ def fibre_knapsack(context: CutContext) -> Iterator[Cut]:
     ]
     for lower, by_upper in enumerate(model.crossing):
         fibres = context.value(model.u[lower])
-        whole = math.floor(fibres + 1e-6)
+        floor = math.floor(fibres + 1e-6)
         allowances = {}
-        for link, variables in by_upper.items() if fibres - whole > 1e-6 else ():
+        for link, variables in by_upper.items() if fibres - floor > 1e-6 else ():
             loss, allowed = min(
-                (over + a * (fibres - whole), a) for a, over in excess[link].items()
+                (over + a * (fibres - floor), a) for a, over in excess[link].items()
             )
             if sum(map(context.value, variables)) - loss > MIN_GAIN:
                 allowances[link] = allowed
-        if not whole:
+        if not floor:
             for link, allowed in allowances.items():
-                yield from _rounded(model, lower, {link: allowed}, whole)
-        yield from _rounded(model, lower, allowances, whole)
+                yield from _rounded(model, lower, {link: allowed}, floor)
+        yield from _rounded(model, lower, allowances, floor)
 
 
 def _rounded(
-    model: TwoLayerModel, lower: int, allowances: dict[int, int], whole: int
+    model: PaperModel, lower: int, allowances: dict[int, int], floor: int
 ) -> Iterator[Cut]:
     wavelengths = model.layout.wavelengths[lower]
-    rest = sum(allowances.values()) - whole * wavelengths
+    rest = sum(allowances.values()) - floor * wavelengths
     if 0 < rest < wavelengths:
         terms = [(model.u[lower], -float(rest))]
         for link, allowed in allowances.items():
             terms += [(z, 1.0) for z in model.crossing[lower][link]]
             over = [-max(0, kind.lightpaths - allowed) for kind in model.layout.types[link]]
             terms += model.by_type(link, over)
-        yield Cut(terms, upper=whole * (wavelengths - rest))
+        yield Cut(terms, upper=floor * (wavelengths - rest))

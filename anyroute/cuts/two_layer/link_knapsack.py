@@ -1,4 +1,4 @@
-"""Link-knapsack cuts: what some whole connections can put on an upper link of each type."""
+"""Link-knapsack cuts: what some unsplittable connections can put on an upper link of each type."""
 
 from collections.abc import Iterator
 from typing import cast
@@ -7,7 +7,7 @@ import numpy as np
 
 from anyroute.arrays import Floats
 from anyroute.cuts.family import Cut, CutContext
-from anyroute.models.two_layer.base import TwoLayerModel
+from anyroute.models.two_layer.paper import PaperModel
 from anyroute.tolerance import NOISE
 
 MIN_DEPTH = 1e-3
@@ -20,7 +20,7 @@ def link_knapsack(context: CutContext) -> Iterator[Cut]:
     type l. For one connection this says that its link needs a type that holds it. The right side
     is concave in the volume, so the sets to try are those that the LP routes most fully over e.
     """
-    model = cast(TwoLayerModel, context.model)
+    model = cast(PaperModel, context.model)
     layout = model.layout
     shares = model.type_shares(context.value)
     for link, users in zip(layout.upper.resource_link, model.users, strict=True):

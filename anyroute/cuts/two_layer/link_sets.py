@@ -1,7 +1,9 @@
 """The sets of upper links that hull cuts are tried on, as rows of 0 and 1 over the links."""
 
 import heapq
-from itertools import combinations, islice
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import combinations, islice, product
 
 import numpy as np
 
@@ -9,15 +11,16 @@ from anyroute.arrays import Floats
 from anyroute.budget import checkpoint
 from anyroute.cuts.crossing import CrossingTraffic, NodeSets
 from anyroute.instances.graph import Graph
-from anyroute.models.two_layer.base import TwoLayerModel
+from anyroute.instances.two_layer.layout import TwoLayerLayout
+from anyroute.models.two_layer.capacities import LayerCapacities
 
 NODE_SETS = 2000
 MAX_LINKS = 9
 GROUPS_PER_FIBRE = 200
 
 
-def cuts_of(model: TwoLayerModel) -> tuple[Floats, Floats]:
-    """Distinct cuts of few links, and the most traffic that must cross each."""
+def cuts_of(model: LayerCapacities) -> tuple[Floats, Floats, NodeSets]:
+    """Distinct cuts of few links, the most traffic that must cross each, and its inside."""
     graph = model.layout.upper
     inside = _connected_sets(graph)
     inside = np.vstack([inside, ~inside])
@@ -26,15 +29,25 @@ def cuts_of(model: TwoLayerModel) -> tuple[Floats, Floats]:
     sizes = links.sum(axis=1)
     rising = [k for k in np.argsort(need, kind="stable") if 0 < sizes[k] <= MAX_LINKS]
     kept = list({links[k].tobytes(): k for k in rising}.values())
-    return links[kept].astype(float), need[kept]
+    return links[kept].astype(float), need[kept], inside[kept]
 
 
-def fibre_sharers(model: TwoLayerModel) -> list[tuple[int, ...]]:
-    """Pairs and triples of upper links whose lightpaths may share a fibre."""
+def fibre_sharers(layout: TwoLayerLayout) -> list[tuple[int, ...]]:
+    """Pairs and triples of upper links whose lightpaths may share a fibre.
+
+    Over all lower paths any may, and those with a common end are the most likely to.
+    """
+    users: dict[object, dict[int, None]] = defaultdict(dict)
+    ends = np.column_stack(layout.upper.link_ends).tolist()
+    for link, paths in enumerate(layout.lower_paths):
+        shared: Iterable[object] = (lower for path in paths for lower in path)
+        if layout.lower_generated:
+            shared = enumerate(ends[link]) if layout.upper.rule == "directed" else ends[link]
+        for each in shared:
+            users[each][link] = None
     groups: dict[tuple[int, ...], None] = {}
-    for by_upper in model.crossing:
-        for size in (2, 3):
-            groups |= dict.fromkeys(islice(combinations(by_upper, size), GROUPS_PER_FIBRE))
+    for links, size in product(users.values(), (2, 3)):
+        groups |= dict.fromkeys(islice(combinations(links, size), GROUPS_PER_FIBRE))
     return list(groups)
 
 

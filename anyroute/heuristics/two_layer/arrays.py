@@ -1,5 +1,6 @@
 """A two-layer problem and a design as flat arrays, for the kernels."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import chain
 from typing import NamedTuple
@@ -84,6 +85,12 @@ class LayerArrays:
         self._levels: list[list[int]] = []
         self.upper = self._upper()
 
+    @property
+    def types(self) -> Ints2:
+        """The type of each link and level. The top level pads a row."""
+        width = self.upper.price.shape[1]
+        return _ints([own + own[-1:] * (width - len(own)) for own in self._levels])
+
     def empty_design(self) -> LayerDesign:
         upper, lower = self.upper, self.lower
         return LayerDesign(
@@ -122,6 +129,18 @@ class LayerArrays:
         first = self.lower.first_path
         lightpaths = [design.lit[first[e] : first[e + 1]].tolist() for e in range(len(types))]
         return TwoLayerPlan(choice, types, lightpaths)
+
+    def design(self, plan: TwoLayerPlan) -> LayerDesign:
+        """A type that is no level gives way to the larger one that undercuts it."""
+        design = self.empty_design()
+        for place, first, chosen in zip(self._places, self._first_path, plan.choice, strict=False):
+            design.route[place] = first + chosen
+        design.load[:] = self.load_of(design.route)
+        design.level[:] = list(map(bisect_left, self._levels, plan.types))
+        design.lit[:] = list(chain.from_iterable(plan.lightpaths))
+        lit = np.repeat(design.lit, np.diff(self.lower.first_link))
+        design.used[:] = np.bincount(self.lower.links, lit, len(design.used))
+        return design
 
     def _upper(self) -> UpperLayer:
         layout, graph = self.layout, self.layout.upper

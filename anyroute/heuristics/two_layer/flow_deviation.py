@@ -6,6 +6,7 @@ from anyroute.arrays import Ints
 from anyroute.errors import InputError
 from anyroute.heuristics import Search
 from anyroute.heuristics.two_layer.arrays import LayerArrays, LayerDesign, LowerLayer, UpperLayer
+from anyroute.heuristics.two_layer.generation import first_pool, new_pool, positive
 from anyroute.heuristics.two_layer.kernels import (
     HUGE,
     fibre_cost,
@@ -30,13 +31,16 @@ def fd(problem: TwoLayer, search: Search, *, iterations: int = 100) -> TwoLayerS
     """
     if iterations < 1:
         raise InputError(f"fd: iterations must be at least 1, not {iterations}")
-    arrays = LayerArrays(problem.layout)
+    arrays = first_pool(problem)
     design = top_down(arrays)
     report(arrays, design, search)
-    cost = evaluate(arrays, design)
+    rng = np.random.default_rng(search.seed)
+    best, least = (arrays, design), evaluate(arrays, design)
     for done in range(1, iterations + 1):
-        before = cost
-        shortest = shortest_routes(arrays, link_metric(arrays, design.level))
+        metric = link_metric(arrays, design.level)
+        arrays, design = new_pool(arrays, design, rng, [positive(metric)])
+        cost = evaluate(arrays, design)
+        shortest = shortest_routes(arrays, metric)
         for demand in np.flatnonzero((shortest != design.route).any(axis=1)):
             if search.budget.expired:
                 break
@@ -45,9 +49,10 @@ def fd(problem: TwoLayer, search: Search, *, iterations: int = 100) -> TwoLayerS
             if (changed := evaluate(arrays, trial)) < cost * (1 - NOISE):
                 design, cost = trial, changed
         search.details["iterations"] = done
-        if cost == before:
+        if cost >= least:
             break
-    return report(arrays, design, search)
+        best, least = (arrays, design), cost
+    return report(*best, search)
 
 
 def evaluate(arrays: LayerArrays, design: LayerDesign) -> float:

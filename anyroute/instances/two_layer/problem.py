@@ -2,20 +2,28 @@
 
 import math
 import os
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar, Literal
 
 import numpy as np
 
 from anyroute.errors import InputError
 from anyroute.instances.amounts import ample_capacity, common_step, most_load
-from anyroute.instances.candidates import list_connections
+from anyroute.instances.candidates import PathSource
 from anyroute.instances.graph import Graph
 from anyroute.instances.network import LinkRule, Module, Network, check_amount, check_whole
 from anyroute.instances.paths import PathFinder
 from anyroute.instances.problem import Problem, Scope, read_field
-from anyroute.instances.two_layer.layout import LinkType, TwoLayerLayout, list_lower_paths
+from anyroute.instances.two_layer.layout import (
+    LinkType,
+    TooManyPaths,
+    TwoLayerLayout,
+    few_paths,
+    list_lower_paths,
+    list_upper_paths,
+)
 from anyroute.instances.two_layer.prices import (
     Price,
     check_prices,
@@ -26,6 +34,8 @@ from anyroute.instances.two_layer.prices import (
 from anyroute.tolerance import NOISE
 
 MAX_LIGHTPATHS_PER_LINK = 1_000_000
+# With ``all``, a layer lists its paths if they are so few for each pair of nodes, and in all.
+FEW_PATHS = 30, 5000
 
 
 @dataclass(frozen=True)
@@ -102,12 +112,22 @@ class TwoLayer(Problem):
 
     @cached_property
     def layout(self) -> TwoLayerLayout:
+        """With the candidates. A layer that admits more than a few paths is ``generated``."""
+        layout = self._shortest
+        upper, lower = layout.upper, layout.lower
+        with suppress(TooManyPaths):
+            connections = list_upper_paths(upper, _candidates(upper, self.paths))
+            layout = replace(layout, connections=connections, upper_generated=False)
+        with suppress(TooManyPaths):
+            paths = list_lower_paths(upper, lower, _candidates(lower, self.lower_paths))
+            layout = replace(layout, lower_paths=paths, lower_generated=False)
+        return layout
+
+    @cached_property
+    def _shortest(self) -> TwoLayerLayout:
         upper, lower = self.graph, Graph(self.lower_network, self.link_rule)
-        count, lower_count = (None if n == "all" else n for n in (self.paths, self.lower_paths))
-        finder = PathFinder(upper)
-        demands = [each for each in self.network.demands if each.volume or each.upstream]
-        connections = list_connections(upper, lambda a, b: finder.paths(a, b, count), demands)
-        lower_paths = list_lower_paths(upper, lower, lower_count)
+        connections = list_upper_paths(upper, partial(PathFinder(upper).routes, count=1))
+        lower_paths = list_lower_paths(upper, lower, partial(PathFinder(lower).routes, count=1))
         volumes = np.array([each.volume for each in connections])
         # The sizes of a usual price list stay below this, and so stay as they are.
         ample, step = 10 * ample_capacity(volumes.sum()), common_step(volumes)
@@ -131,9 +151,8 @@ class TwoLayer(Problem):
         wavelengths = [min(int(fibre.capacity), most) for fibre in self.fibres]
         costs = [fibre.cost for fibre in self.fibres]
         lightpath = min(self.lightpath_size, ample)
-        return TwoLayerLayout(
-            upper, lower, connections, lower_paths, types, wavelengths, costs, lightpath
-        )
+        data = connections, lower_paths, types, wavelengths, costs, lightpath
+        return TwoLayerLayout(upper, lower, *data, upper_generated=True, lower_generated=True)
 
     def lightpaths_for(self, capacity: float) -> int:
         """ceil(c / M), the fewest lightpaths that the capacity fits into."""
@@ -166,3 +185,26 @@ class TwoLayer(Problem):
         if not all(isinstance(price, Price) for price in prices):
             raise InputError("prices must be Price rows or a file name")
         object.__setattr__(self, "prices", prices)
+
+
+def shortest_layout(problem: TwoLayer) -> TwoLayerLayout:
+    """That of the problem over all paths, with only the shortest routes. They are candidates."""
+    return problem._shortest
+
+
+def listed_layout(problem: TwoLayer) -> TwoLayerLayout:
+    """With every admissible path in its lists, as a textbook model needs them."""
+    layout = problem.layout
+    upper, lower = layout.upper, layout.lower
+    if layout.upper_generated:
+        layout = replace(layout, connections=list_upper_paths(upper, PathFinder(upper).paths))
+    if layout.lower_generated:
+        paths = list_lower_paths(upper, lower, PathFinder(lower).paths)
+        layout = replace(layout, lower_paths=paths)
+    return replace(layout, upper_generated=False, lower_generated=False)
+
+
+def _candidates(graph: Graph, count: int | Literal["all"]) -> PathSource:
+    if count == "all":
+        return few_paths(graph, *FEW_PATHS)
+    return partial(PathFinder(graph).routes, count=count)

@@ -1,1 +1,1 @@
-"""Two-layer formulations: the paper's, and an incremental one that the exact method uses."""
+"""Two-layer formulations: the paper's, and the master problem of the exact method."""

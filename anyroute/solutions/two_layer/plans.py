@@ -1,7 +1,12 @@
 """Converts between a solution and its positions in a layout. The verifier does not use this."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+
+from anyroute.instances.candidates import Candidate
 from anyroute.instances.two_layer.layout import TwoLayerLayout, TwoLayerPlan
 from anyroute.solutions.choices import choice_of, chosen_routes
+from anyroute.solutions.routes import Route
 from anyroute.solutions.two_layer.records import Fibres, Lightpaths, LinkCapacity, TwoLayerSolution
 
 
@@ -43,3 +48,34 @@ def plan_of(layout: TwoLayerLayout, solution: TwoLayerSolution) -> TwoLayerPlan 
             return None
         lightpaths[link][layout.lower_paths[link].index(path)] += bundle.count
     return TwoLayerPlan(choice, types, lightpaths)
+
+
+def with_paths_of(layout: TwoLayerLayout, solution: TwoLayerSolution) -> TwoLayerLayout:
+    """The lists of the generated layers take in the solution's paths."""
+    layout = with_routes(layout, solution.routes)
+    if not layout.lower_generated:
+        return layout
+    upper, lower = layout.upper.network.link_index, layout.lower.network.link_index
+    paths = [dict.fromkeys(own) for own in layout.lower_paths]
+    for bundle in solution.lightpaths:
+        paths[upper[bundle.link]][tuple(lower[name] for name in bundle.path)] = None
+    return replace(layout, lower_paths=[list(own) for own in paths])
+
+
+def with_routes(layout: TwoLayerLayout, routes: Iterable[Route]) -> TwoLayerLayout:
+    """The same for the upper layer alone. The paths of one replica stay together."""
+    if not layout.upper_generated:
+        return layout
+    graph, index = layout.upper, layout.upper.network.node_index
+    taken = {(route.demand, route.direction): route for route in routes}
+    connections = []
+    for connection in layout.connections:
+        route, listed = taken[connection.demand.id, connection.direction], connection.candidates
+        arcs = graph.arcs_along(route.source, route.links)
+        if arcs is not None and all(arcs != each.arcs for each in listed):
+            replica = None if route.replica is None else index[route.replica]
+            place = [each.replica for each in listed].index(replica)
+            added = Candidate(arcs, index[route.source], index[route.target], replica)
+            listed = (*listed[:place], added, *listed[place:])
+        connections.append(replace(connection, candidates=listed))
+    return replace(layout, connections=connections)

@@ -1,4 +1,4 @@
-"""Capacities first: list the minimal link types, for each the minimal fibres, and then route.
+"""Logic-based Benders decomposition: list minimal types, for each minimal fibres, and then route.
 
 Both layers cost more as a link grows, so only minimal choices matter. Each layer's search knows
 its demands through metric inequalities alone, and learns more of them where a routing fails.
@@ -13,17 +13,16 @@ from anyroute.arrays import Floats
 from anyroute.cuts.two_layer.link_sets import cuts_of
 from anyroute.cuts.two_layer.type_graph import common_divisor
 from anyroute.instances.two_layer.layout import TwoLayerLayout, TwoLayerPlan
-from anyroute.models.two_layer.base import TwoLayerModel
-from anyroute.models.two_layer.fit import LightpathFit, RouteFit
+from anyroute.models.two_layer.capacities import LayerCapacities
 from anyroute.solutions.two_layer.plans import solution_of
-from anyroute.solving.highs import Outcome
 from anyroute.solving.run import Run
 from anyroute.solving.settings import OPTIMALITY_GAP
 from anyroute.solving.two_layer.cover import MAX_ROWS, Cover
 from anyroute.solving.two_layer.cover_kernel import DONE, LEAF, Coupling, next_pair
+from anyroute.solving.two_layer.master import type_tables
 from anyroute.solving.two_layer.metrics import small_barriers, weighted_lightpaths, weighted_traffic
-from anyroute.solving.two_layer.routing_check import RoutingCheck
-from anyroute.tolerance import BOUND_SLACK, fits
+from anyroute.solving.two_layer.routing_check import Answer, LightpathCheck, RouteCheck
+from anyroute.tolerance import BOUND_SLACK
 
 # The number of minimal choices grows exponentially with the links, and the tree then does better.
 MAX_LINKS = 26
@@ -31,16 +30,16 @@ MAX_LOWER_LINKS = 64
 MAX_FIBRES = 1000
 MAX_LOWER_PATHS = 30
 
-# Work counts the links and rows of each node; a million take about 0.07 s.
-WORK_PER_SLICE = 1_500_000
-SHARE = 0.85
+# The kernel counts the links and rows of each node. One takes about so many seconds.
+COUNT_WORK, COUNT_PER_STEP = 7e-8, 1_500_000
 NO_LIMIT = 1e200
 
 
 def can_enumerate(layout: TwoLayerLayout) -> bool:
     """Whether the problem is small, and no link type is cheaper than a smaller one."""
     return (
-        0 < layout.upper.link_count <= MAX_LINKS
+        not layout.generated
+        and 0 < layout.upper.link_count <= MAX_LINKS
         and 0 < layout.lower.link_count <= MAX_LOWER_LINKS
         and max(map(len, layout.lower_paths)) <= MAX_LOWER_PATHS
         and all(a.cost <= b.cost for types in layout.types for a, b in pairwise(types))
@@ -52,10 +51,10 @@ def can_enumerate(layout: TwoLayerLayout) -> bool:
 class Enumeration:
     """No design's fibres cost less than ``least_fibre_cost``."""
 
-    def __init__(self, run: Run, model: TwoLayerModel, least_fibre_cost: float) -> None:
+    def __init__(self, run: Run, model: LayerCapacities, least_fibre_cost: float) -> None:
         self._run = run
         self._layout = layout = model.layout
-        capacity, price, lightpaths = _type_tables(layout)
+        capacity, price, lightpaths = type_tables(layout)
         self._step = common_divisor(tuple(capacity.ravel().tolist()))
         self._types = Cover(capacity, price, np.array([len(each) - 1 for each in layout.types]))
         self._coupling = _coupling(layout, lightpaths, least_fibre_cost)
@@ -67,105 +66,83 @@ class Enumeration:
             top,
         )
         self._fibres.clear()
-        self._route_model, self._lightpath_model = RouteFit(layout), LightpathFit(layout)
-        self._routes = RoutingCheck(run, self._route_model)
-        self._lightpaths = RoutingCheck(run, self._lightpath_model, self._lightpath_model.needed)
-        self._routed: tuple[bytes, Outcome] | None = None
+        self._routes, self._lightpaths = RouteCheck(run, layout), LightpathCheck(run, layout)
+        self._routed: tuple[bytes, Answer[list[int]]] | None = None
+        self.ended = False
         self._undecided = math.inf  # the least cost of capacities that HiGHS could not settle
-        links, needs = cuts_of(model)
+        links, needs, _ = cuts_of(model)
         for cut in np.argsort(-needs / links.sum(axis=1) ** 1.5, kind="stable"):
             self._types.add_row(links[cut], self._rounded(needs[cut]))
         for weights in small_barriers(layout):
             self._add_fibre_row(weights)
 
-    def search(self) -> None:
+    def work(self) -> float:
+        counted = COUNT_WORK * (self._types.work + self._fibres.work)
+        return counted + self._routes.work + self._lightpaths.work
+
+    def step(self) -> None:
         """The bound rises only at the end, when every cheaper choice has been ruled out."""
         run, types, fibres = self._run, self._types, self._fibres
-        budget, gap = run.budget.part(SHARE), run.settings.gap
-        while not run.closed and not budget.expired:
-            proved = run.objective * (1 - 0.99 * gap if gap > OPTIMALITY_GAP else 1)
-            reached = next_pair(
-                types.table,
-                types.stack,
-                fibres.table,
-                fibres.stack,
-                self._coupling,
-                min(NO_LIMIT, proved * (1 - 1e-9)),
-                types.work + fibres.work + WORK_PER_SLICE,
-            )
-            if reached == LEAF and not self._learn_row():
-                self._route()
-            elif reached == DONE:
-                run.raise_bound(min(proved, self._undecided))
-                if proved == self._undecided == math.inf:
-                    run.prove_infeasible()
-                return
-
-    @property
-    def _room(self) -> Floats:
-        layout = self._layout
-        room = [types[k].room for types, k in zip(layout.types, self._types.levels, strict=True)]
-        return np.array(room)[layout.upper.resource_link] / layout.lightpath_capacity
-
-    @property
-    def _fibre_data(self) -> Floats:
-        return np.concatenate([self._fibres.capacities, self._coupling.needed])
+        gap = run.settings.gap
+        proved = run.objective * (1 - 0.99 * gap if gap > OPTIMALITY_GAP else 1)
+        reached = next_pair(
+            types.table,
+            types.stack,
+            fibres.table,
+            fibres.stack,
+            self._coupling,
+            min(NO_LIMIT, proved * (1 - 1e-9)),
+            types.work + fibres.work + COUNT_PER_STEP,
+        )
+        if reached == LEAF and not self._learn_row():
+            self._route()
+        elif reached == DONE:
+            self.ended = True
+            run.raise_bound(min(proved, self._undecided))
+            if proved == self._undecided == math.inf:
+                run.prove_infeasible()
 
     def _learn_row(self) -> bool:
         """Add a metric inequality that the present leaf violates in either layer, if any does."""
         layout, types, fibres = self._layout, self._types, self._fibres
-        if (weights := self._routes.bottleneck(self._room)) is not None:
+        if (weights := self._routes.metric(types.levels)) is not None:
             by_link = np.bincount(layout.upper.resource_link, weights).astype(float)
             need = self._rounded(weighted_traffic(layout, weights))
             if by_link @ types.capacities < need * (1 - 1e-12) and types.add_row(by_link, need):
                 fibres.clear()
                 return True
-        if (weights := self._lightpaths.bottleneck(self._fibre_data)) is None:
+        if (weights := self._lightpaths.metric(fibres.capacities, self._coupling.needed)) is None:
             return False
         needed = weighted_lightpaths(layout, weights) @ self._coupling.needed
         return bool(weights @ fibres.capacities < needed) and self._add_fibre_row(weights)
 
     def _route(self) -> None:
-        """Route whole connections and lightpaths over the present leaf, and move on from it."""
+        """Route unsplit connections and lightpaths over the present leaf, and move on from it."""
         types, fibres = self._types, self._fibres
         if self._routed is None or self._routed[0] != types.levels.tobytes():
-            self._routed = types.levels.tobytes(), self._routes.fit(self._room)
+            self._routed = types.levels.tobytes(), self._routes.route(types.levels)
             self._run.nodes += 1
         routed = self._routed[1]
-        choice = self._choice(routed)
-        if choice is None:
-            if routed.status != "infeasible":
+        if routed.found is None:
+            if not routed.refuted:
                 least = types.cost + self._coupling.least_fibre_cost
                 self._undecided = min(self._undecided, least)
             types.reject()
             fibres.clear()
             return
-        lit = self._lightpaths.fit(self._fibre_data)
-        if lit.status != "infeasible" and not self._offer(choice, lit.x):
+        lit = self._lightpaths.route(fibres.capacities, self._coupling.needed)
+        if not lit.refuted and not self._offer(routed.found, lit.found):
             self._undecided = min(self._undecided, types.cost + fibres.cost)
         fibres.reject()
 
-    def _choice(self, routed: Outcome) -> list[int] | None:
-        """The paths, unless there are none, or they fit only within HiGHS's tolerance."""
-        if routed.x is None:
-            return None
-        choice = self._route_model.selection.decode(self._routes.matrix.values(routed.x))
-        graph = self._layout.upper
-        load = np.zeros(graph.resource_count)
-        for connection, path in zip(self._layout.connections, choice, strict=True):
-            load[graph.resource[list(connection.candidates[path].arcs)]] += connection.volume
-        return choice if all(map(fits, load, self._types.capacities[graph.resource_link])) else None
-
-    def _offer(self, choice: list[int], lit: Floats | None) -> bool:
-        if lit is None:
+    def _offer(self, choice: list[int], lightpaths: list[list[int]] | None) -> bool:
+        if lightpaths is None:
             return False
-        value = self._lightpaths.matrix.values(lit)
-        counts = [[round(value(z)) for z in each] for each in self._lightpath_model.z]
-        plan = TwoLayerPlan(choice, self._types.levels.tolist(), counts)
+        plan = TwoLayerPlan(choice, self._types.levels.tolist(), lightpaths)
         return self._run.offer(solution_of(self._layout, plan)) is not None
 
     def _rounded(self, need: float) -> float:
-        """With whole weights, capacity comes in steps. Both margins allow for rounding."""
+        """With integer weights, capacity comes in steps. Both margins allow for rounding."""
         need *= 1 - BOUND_SLACK
         return math.ceil(need / self._step) * self._step * (1 - 1e-9) if self._step else need
 
@@ -179,14 +156,6 @@ class Enumeration:
         sizes = np.diff(fibres.table.first[: fibres.rows + 1])
         coupling.order[: fibres.rows] = np.argsort(sizes, kind="stable")
         return True
-
-
-def _type_tables(layout: TwoLayerLayout) -> list[Floats]:
-    """Capacity, price and lightpaths by link and type; the largest type pads a row."""
-    width = max(map(len, layout.types))
-    rows = [types + types[-1:] * (width - len(types)) for types in layout.types]
-    table = np.array([[(t.capacity, t.cost, t.lightpaths) for t in row] for row in rows], float)
-    return [table[:, :, column].copy() for column in range(3)]
 
 
 def _coupling(layout: TwoLayerLayout, lightpaths: Floats, least_fibre_cost: float) -> Coupling:

@@ -1,117 +1,71 @@
-"""The exact method: a strong start, cuts at the root, and then capacities before routes."""
+"""The exact method: a first design and bound, a warm start, and then Benders branch and cut."""
 
-from dataclasses import replace
-from itertools import combinations
-
-import numpy as np
-
-from anyroute.arrays import Floats
-from anyroute.instances.two_layer.layout import TwoLayerLayout
-from anyroute.models.two_layer.base import TwoLayerModel
-from anyroute.models.two_layer.incremental import IncrementalModel
+from anyroute.heuristics import Search
+from anyroute.heuristics.two_layer.ruin_recreate import MOST_MOVES, Race
 from anyroute.models.two_layer.paper import PaperModel
-from anyroute.solving.highs import Hooks, Mip
-from anyroute.solving.own.repair import repair
-from anyroute.solving.own.run import OwnRun
+from anyroute.solving.design.tuning import Tuning
 from anyroute.solving.root import separate_at_root
 from anyroute.solving.run import Run
 from anyroute.solving.solver import chosen_cuts
-from anyroute.solving.steps import ROOT_SHARE, branch, load, run_heuristic, start_vector
-from anyroute.solving.two_layer.enumeration import Enumeration, can_enumerate
-from anyroute.solving.two_layer.metrics import priced_bound
+from anyroute.solving.steps import ROOT_SHARE, cut_and_branch, load, run_heuristic
+from anyroute.solving.two_layer.auto_cuts import cuts_for
+from anyroute.solving.two_layer.branch_and_cut import branch_and_cut, has_master
+from anyroute.solving.two_layer.enumeration import can_enumerate
+from anyroute.solving.two_layer.first_bound import first_bound
+from anyroute.solving.two_layer.primal import Annealing
 
-# Where the enumeration follows, a start is of use only until that finds a better design.
-SHORT_SEARCH_PER_LINK = 8000
-ROUTING_SHARE = 0.2
-
-# With a start from `search`, HiGHS's time is better spent on the bound.
-NO_HEURISTICS = {
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-}
+# The branch and cut goes on with the annealing, so the warm start is short.
+START_MOVES_PER_LINK, START_MOVES = 1500, 40_000
 
 
 def solve_exactly(run: Run) -> None:
     layout = run.problem.layout
-    run.raise_bound(priced_bound(layout))
-    small = can_enumerate(layout)
-    moves = SHORT_SEARCH_PER_LINK * layout.upper.link_count if small else None
-    run_heuristic(run, moves=moves)
+    run.raise_bound(first_bound(layout))
+    run_heuristic(run, moves=min(START_MOVES, START_MOVES_PER_LINK * layout.upper.link_count or 1))
+    has_fallback = Tuning(run.settings.tuning).fallback and not layout.generated
+    if any(map(callable, run.settings.cuts)):
+        if not can_enumerate(layout):
+            _solve_textbook(run)
+            return
+        _separate_own_cuts(run)
+    if run.over:
+        return
+    if has_master(layout):
+        branch_and_cut(run, has_fallback=has_fallback)
+    else:
+        _anneal(run)
+    if has_fallback:
+        _solve_textbook(run)
+
+
+def solve_model(run: Run, model: PaperModel) -> None:
+    cut_and_branch(run, model, cuts_for(run))
+
+
+def _anneal(run: Run) -> None:
+    """For a network that is too large for the master problem."""
+    if Annealing.name in Tuning(run.settings.tuning).off:
+        return
+    with run.phase("heuristic"), run.statistics.record(Annealing.name, Annealing.role):
+        race = Race(run.problem, Search(run.settings.seed + 1, run.budget, run.offer))
+        if run.solution is not None:
+            race.adopt(run.solution, run.objective)
+        while race.can_move and race.moves < MOST_MOVES and not run.over:
+            race.step()
+
+
+def _solve_textbook(run: Run) -> None:
+    if not run.over and run.nodes_left > 0:
+        with run.statistics.record("textbook", "fallback"):
+            with run.phase("build"):
+                model = PaperModel(run.problem)
+            solve_model(run, model)
+
+
+def _separate_own_cuts(run: Run) -> None:
+    """They speak of routes and lightpaths, so they need the root of the paper's model."""
     with run.phase("build"):
-        model = (PaperModel if _prices_cancel(layout) else IncrementalModel)(run.problem)
-        if isinstance(model, IncrementalModel) and any(map(callable, run.settings.cuts)):
-            model.add_choice_variables()
-    _search(run, model, enumerates=small)
-
-
-def search_own_model(run: OwnRun) -> None:
-    """The enumeration lists only minimal capacities, which a user's rows may rule out."""
-    assert isinstance(run.model, TwoLayerModel)
-    run.details["own_model"] = "search"
-    repair(run, run.start)
-    if not run.over:
-        _search(run, run.model, enumerates=False)
-
-
-def _search(run: Run, model: TwoLayerModel, *, enumerates: bool) -> None:
-    mip = load(run, model)
-    start = start_vector(run, model, mip)
-    generators = chosen_cuts(run.problem.kind, run.settings.cuts, run.separation.timed)
-    known = None if start is None else float(mip.matrix.cost @ start + mip.matrix.offset)
-    separate_at_root(run, model, mip, generators, run.budget.part(ROOT_SHARE), known)
-    if enumerates and not run.over:
-        with run.phase("enumeration"):
-            Enumeration(run, model, least_fibre_cost(run, model, mip)).search()
-        start = None if run.over else start_vector(run, model, mip)
-    if not run.over and start is not None:
-        branch_on_capacities(run, model, mip, start)
-        start = None if run.over else start_vector(run, model, mip)
-    if not run.over:
-        branch(run, model, mip, start)
-
-
-def _prices_cancel(layout: TwoLayerLayout) -> bool:
-    """Whether a type is priced out below a larger one.
-
-    The incremental model would add that price and take it off again, and lose the others' digits.
-    """
-    return any(a.cost > 1e3 * b.cost for types in layout.types for a, b in combinations(types, 2))
-
-
-def least_fibre_cost(run: Run, model: TwoLayerModel, mip: Mip) -> float:
-    """A bound on the lower layer's cost alone, from the root LP."""
-    columns = [mip.matrix.column(var) for var in model.type_variables]
-    mip.set_costs(columns, np.zeros(len(columns)))
-    bound = mip.relax(run.budget).bound
-    mip.set_costs(columns, mip.matrix.cost[columns])
-    return max(0.0, bound * (1 - 1e-6))
-
-
-def branch_on_capacities(run: Run, model: TwoLayerModel, mip: Mip, start: Floats) -> None:
-    """Let routes and lightpaths split, so that HiGHS branches on types and fibres alone.
-
-    The bound holds for the whole problem. Each design found is kept if it can be routed whole.
-    """
-    matrix, settings = mip.snapshot(), run.settings
-    variables = [*model.type_variables, *model.u]
-    integer = np.zeros(len(matrix.cost), dtype=bool)
-    integer[[matrix.column(var) for var in variables]] = True
-    relaxed = Mip(replace(matrix, integer=integer), seed=settings.seed, **NO_HEURISTICS)
-    found: list[Floats] = []
-    hooks = Hooks(lambda _, x: found.append(x), run.raise_bound, lambda: run.closed)
-    with run.phase("search"):
-        outcome = relaxed.solve(run.budget.part(0.95), gap=settings.gap, start=start, hooks=hooks)
-        run.nodes += outcome.nodes
-        run.start_accepted = outcome.start_accepted
-        run.raise_bound(outcome.bound)
-        for x in reversed(found):
-            if run.over or matrix.cost @ x + matrix.offset >= run.objective * (1 - 1e-9):
-                break
-            value = matrix.values(x.round())
-            fixed = [(var, value(var)) for var in variables]
-            routed = mip.complete(fixed, run.budget.part(ROUTING_SHARE)).x
-            if routed is not None and not model.broken_rows(matrix.values(routed)):
-                run.offer(model.decode(matrix.values(routed)), may_fail=mip.loosened or mip.fragile)
+        model = PaperModel(run.problem)
+    generators = chosen_cuts(run.problem.kind, cuts_for(run), run.separation.timed)
+    known = None if run.solution is None else run.objective
+    separate_at_root(run, model, load(run, model), generators, run.budget.part(ROOT_SHARE), known)

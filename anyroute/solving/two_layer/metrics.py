@@ -1,16 +1,21 @@
-"""Metric inequalities: weighted capacity must cover each demand's lightest candidate path."""
+"""Metric inequalities: weighted capacity must cover each demand's lightest admissible path."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from anyroute.arrays import Floats
-from anyroute.instances.two_layer.layout import TwoLayerLayout
-from anyroute.tolerance import BOUND_SLACK
+from anyroute.heuristics.two_layer.generation import ShortestPaths
+from anyroute.instances.two_layer.layout import TwoLayerLayout, list_upper_paths
 
 BARRIERS_PER_LINK = 30
 
 
 def weighted_traffic(layout: TwoLayerLayout, weights: Floats) -> float:
     """The least weighted load of any routing, for weights on the upper layer's resources."""
+    if layout.upper_generated:
+        trees = ShortestPaths(layout.upper, weights[layout.upper.resource])
+        layout = replace(layout, connections=list_upper_paths(layout.upper, trees.between))
     of_arc = weights[layout.upper.resource].tolist()
     demands: list[dict[int | None, float]] = []
     for connection in layout.connections:
@@ -26,29 +31,11 @@ def weighted_traffic(layout: TwoLayerLayout, weights: Floats) -> float:
     return sum(min(by_replica.values()) for by_replica in demands)
 
 
-def priced_bound(layout: TwoLayerLayout) -> float:
-    """A Lagrangean bound that needs neither an LP nor a kernel, so that it is there at once.
-
-    A wavelength is priced at its share of a full fibre, and a link's load at the least rate at
-    which a larger type adds capacity. Each link then takes its best type, and each demand its
-    lightest path. Any prices of zero or more would give a valid bound.
-    """
-    per_lightpath = weighted_lightpaths(layout, np.divide(layout.fibre_cost, layout.wavelengths))
-    rates, unloaded, net = [], 0.0, 0.0
-    for types, share in zip(layout.types, per_lightpath.tolist(), strict=True):
-        offers = [(each.capacity, each.cost + share * each.lightpaths) for each in types]
-        smallest, base = offers[0]
-        slopes = ((cost - base) / (size - smallest) for size, cost in offers[1:])
-        rates.append(max(0.0, min(slopes, default=0.0)))
-        unloaded += min(cost for _, cost in offers)
-        net += min(cost - rates[-1] * size * (1 + BOUND_SLACK) for size, cost in offers)
-    owner = layout.upper.resource_link
-    traffic = weighted_traffic(layout, (np.array(rates) / np.bincount(owner))[owner])
-    return max(unloaded, net + traffic) * (1 - 1e-12)
-
-
 def weighted_lightpaths(layout: TwoLayerLayout, weights: Floats) -> Floats:
     """The least weight of one lightpath of each upper link, for weights on the lower links."""
+    if layout.lower_generated:
+        distance = ShortestPaths(layout.lower, weights[layout.lower.link]).distance
+        return np.nan_to_num([distance[ends] for ends in layout.lower_ends()], posinf=0.0)
     of_link = weights.tolist()
     return np.array(
         [
