@@ -1,6 +1,7 @@
 """No cut family removes any solution: HiGHS minimises each cut's left side over the model."""
 
 from dataclasses import replace
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -51,13 +52,19 @@ def test_every_solution_satisfies_the_cuts(family):
     assert checked >= 3
 
 
+@cache
+def with_optimum(case):
+    problem = with_anycast(random_design(*case))
+    return problem, ar.solve(problem, method="plain", warm_start="none", gap=0).objective
+
+
 @pytest.mark.parametrize("family", [*FAMILIES, "auto", "uri,dri,npi,ub"])
 def test_the_optimum_stays(family):
-    for seed, nodes, name in CASES[:3]:
-        problem = with_anycast(random_design(seed, nodes, name))
-        expected = ar.solve(problem, method="plain", gap=0).objective
+    """With no start, which could bring back an optimum that the cuts have removed."""
+    options = {"cuts": family, "warm_start": "none", "gap": 0, "time_limit": 600}
+    for problem, expected in map(with_optimum, CASES[:3]):
         for method in ("plain", "exact"):
-            result = ar.solve(problem, method=method, cuts=family, gap=0, time_limit=600)
+            result = ar.solve(problem, method=method, **options)
             assert result.status == "optimal"
             assert result.objective == pytest.approx(expected, rel=2e-6)
 
