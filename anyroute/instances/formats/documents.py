@@ -34,8 +34,7 @@ _one_line = partial(json.dumps, ensure_ascii=False)
 
 def to_plain(value: Any) -> Any:
     """Records, tuples and NumPy values as JSON data; NaN and infinities become null."""
-    plain = to_jsonable_python(value, fallback=lambda array: array.tolist())
-    return json.loads(json.dumps(plain), parse_constant=lambda _: None)
+    return to_jsonable_python(value, fallback=lambda array: array.tolist(), inf_nan_mode="null")
 
 
 def record_to_plain(record: Any) -> Any:
