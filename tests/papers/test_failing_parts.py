@@ -40,8 +40,13 @@ def break_highs(monkeypatch, fails):
     monkeypatch.setattr(Mip, "_run", unreliable)
     # The method for spectrum would try again until its time is up.
     spectrum = import_module("anyroute.solving.rsa.exact")
-    monkeypatch.setattr(spectrum, "count", lambda: range(1))
-    monkeypatch.setattr(spectrum, "SLICES", 1)
+
+    class Brief(spectrum.WorkScheduler):
+        def step(self, shares=None):
+            self.steps = getattr(self, "steps", 0) + 1
+            return self.steps <= 6 and super().step(shares)
+
+    monkeypatch.setattr(spectrum, "WorkScheduler", Brief)
     return failed
 
 

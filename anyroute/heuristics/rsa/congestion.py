@@ -6,14 +6,16 @@ load of all requests, and that is at least their load on the cheapest paths.
 
 import math
 from collections.abc import Iterator
+from typing import Annotated
 
 import numpy as np
 
-from anyroute.arrays import Floats
-from anyroute.budget import Budget
-from anyroute.graphs.arrays import EVERY_NODE, ArcGraph, Tree, arc_graph, new_forest
-from anyroute.graphs.shortest import grow_tree, weigh_arcs
+from anyroute.arrays import Floats, Ints2
+from anyroute.budget import Budget, checkpoint
+from anyroute.graphs.arrays import EVERY_NODE, ArcGraph, Paths, Tree, arc_graph, new_forest
+from anyroute.graphs.shortest import grow_tree, weigh_arcs, write_path
 from anyroute.heuristics.annealing import cooled, stages
+from anyroute.instances.graph import ArcPath
 from anyroute.instances.paths import PathFinder
 from anyroute.instances.rsa import RSA
 from anyroute.instances.rsa.options import narrowest_trips
@@ -25,6 +27,10 @@ PASSES = 10  # in each stage
 
 # A pass multiplies the price of a fibre that is as full as the bound by e to this power.
 FIRST_STEP, LAST_STEP = 1.0, 0.03
+
+GREEDY_PASSES = 3
+# In those passes, a load of one more bound multiplies a fibre's weight by e to this power.
+STEEPNESS = 10.0
 
 
 class Trip:
@@ -58,6 +64,45 @@ def ascend(problem: RSA, budget: Budget) -> Iterator[tuple[float, Floats]]:
             _route(graph, trips, price, step, weight, tree)
             price = np.maximum(price / price.mean(), 1e-6)
             mean += 0.5 * price / PASSES
+
+
+def route_greedily(problem: RSA, price: Floats, bound: float) -> list[tuple[int, int, ArcPath]]:
+    """Each request's ends and path, under weights that grow exponentially with the fibres' loads.
+
+    The weights begin at the ``price`` per resource, and each pass routes every request anew.
+    """
+    graph, finder = arc_graph(problem.graph), PathFinder(problem.graph)
+    trips = [narrowest_trips(problem, finder, demand) for demand in problem.requests]
+    tree, path = new_forest(graph, 1)[0], np.zeros(problem.graph.node_count, np.int32)
+    resource, load = problem.graph.resource, np.zeros(len(price))
+    base, chosen = 1 + price / price.mean(), [(0, 0, 0, path[:0])] * len(trips)
+    for _ in range(GREEDY_PASSES):
+        for request, own in enumerate(trips):
+            checkpoint()
+            _, _, slots, arcs = chosen[request]
+            load[resource[arcs]] -= slots
+            weight = base + np.exp(np.minimum(STEEPNESS * (load / bound - 0.6), 200.0))
+            ends = np.array(own, dtype=np.int64)
+            taken = _cheapest_trip(graph, weight[resource], ends, tree, path)
+            chosen[request] = (*own[taken], path[1 : path[0] + 1].copy())
+            load[resource[chosen[request][3]]] += own[taken][2]
+    return [(source, target, tuple(arcs.tolist())) for source, target, _, arcs in chosen]
+
+
+@entry
+def _cheapest_trip(
+    graph: ArcGraph, weight: Floats, trips: Ints2, tree: Tree, path: Annotated[Paths, 1]
+) -> int:
+    """Of the rows of source, target and slots, the cheapest; its path is stored."""
+    grow_tree(graph, weight, tree, trips[0, 0], EVERY_NODE)
+    best, least = 0, math.inf
+    for trip in range(len(trips)):
+        cost = trips[trip, 2] * tree[trips[trip, 1]].distance
+        if cost < least:
+            best, least = trip, cost
+    path[0] = 0
+    write_path(graph, tree, trips[best, 1], path)
+    return best
 
 
 def _trips(problem: RSA) -> Records[Trip]:

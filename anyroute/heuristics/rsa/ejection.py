@@ -47,16 +47,27 @@ def fit_below(
 
 
 def partial_plans(
-    requests: Requests, band: int, start: Placed, seed: int, work: int = SLICE
+    requests: Requests,
+    band: int,
+    start: Placed,
+    seed: int,
+    work: int = SLICE,
+    scarcity: Floats | None = None,
+    surcharge: float = 0.0,
 ) -> Iterator[Placed]:
-    """The requests that have a place, after each slice of ``work``, until all have one."""
+    """The requests that have a place, after each slice of ``work``, until all have one.
+
+    ``scarcity`` is from 0 to 1 for each fibre, and by default the `fullness` under the start. An
+    option pays the share ``surcharge`` of what it weighs more than its request's lightest.
+    """
     requests = _usable(requests, band)
     options = [option for group in requests.groups for option in group.options]
     patterns = {(each.path.occupied, each.width) for each in options if each.path.occupied}
     rows = requests.problem.graph.resource_count + len(patterns) // 8
     if not requests.routable or band * rows > MAX_CELLS:
         return
-    choices = _choices(requests, options, band, _scarcity(requests, start))
+    scarcity = fullness(requests, start) if scarcity is None else scarcity
+    choices = _choices(requests, options, band, scarcity, surcharge)
     packing = _packing(requests, choices, band, start, seed)
     change = np.zeros(band + 3, dtype=np.int64)
     seen = np.zeros(len(packing.option) + 1, dtype=np.int64)
@@ -91,7 +102,7 @@ def _usable(requests: Requests, band: int) -> Requests:
     return requests.keeping(fits)
 
 
-def _scarcity(requests: Requests, start: Placed) -> Floats:
+def fullness(requests: Requests, start: Placed) -> Floats:
     """1 for the fullest fibres of the start, and next to 0 for those with a fifth to spare."""
     load = np.zeros(requests.problem.graph.resource_count)
     for option, _ in start.values():
@@ -103,18 +114,19 @@ def _centre(option: Option) -> int:
     return -1 if option.path.replica is None else option.path.replica
 
 
-def _choices(requests: Requests, options: list[Option], band: int, scarcity: Floats) -> Choices:
+def _choices(
+    requests: Requests, options: list[Option], band: int, scarcity: Floats, surcharge: float
+) -> Choices:
     per_slot = (SLOT_WEIGHT + SCARCE_WEIGHT * scarcity).tolist()
     weights = np.zeros(len(requests.group_of))
     group = np.zeros(len(requests.group_of), dtype=np.int64)
-    servers = np.zeros(len(group))
+    servers, surcharges = np.zeros(len(group)), []
     for g, each in enumerate(requests.groups):
         group[list(each.members)] = g
         servers[list(each.members)] = each.servers if each.options[0].width else 0.0
-        weights[list(each.members)] = min(
-            option.width * sum(per_slot[r] for r in option.path.resources)
-            for option in each.options
-        )
+        own = [o.width * sum(per_slot[r] for r in o.path.resources) for o in each.options]
+        weights[list(each.members)] = least = min(own)
+        surcharges += [surcharge * (weight - least) for weight in own]
     patterns: dict[tuple[int, int], int] = {}
     columns = (
         weights,
@@ -126,6 +138,7 @@ def _choices(requests: Requests, options: list[Option], band: int, scarcity: Flo
         [_centre(option) for option in options],
         CONTACT * scarcity,
         [patterns.setdefault(key, len(patterns)) for key in map(_pattern, options)],
+        surcharges,
     )
     arrays: list[Any] = [np.array(column, dtype=np.int64) for column in columns]
     arrays.append(_barred(list(patterns), band))
@@ -162,5 +175,6 @@ def _packing(requests: Requests, choices: Choices, band: int, start: Placed, see
             spare[_centre(held)] -= choices.servers[request]
     waiting = np.argsort(option >= 0, kind="stable").astype(np.int64)
     counters = np.array([(option < 0).sum(), 0], dtype=np.int64)
+    order = np.argsort(first, kind="stable").astype(np.int64)
     weight, random = choices.base_weight.copy(), np.array([seed], dtype=np.int64)
-    return Packing(option, first, owner, spare, weight, waiting, counters, random)
+    return Packing(option, first, owner, spare, weight, waiting, order, counters, random)

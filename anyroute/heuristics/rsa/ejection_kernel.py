@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from anyroute.arrays import Bools2, Floats, Ints, Ints2
-from anyroute.heuristics.chance import below
+from anyroute.heuristics.chance import below, uniform
 from anyroute.kernels import entry, inner
 
 # After this many insertions per request, the weights lose half of what they have gained.
 FADING_PERIOD = 10
+# The blocks slide apart so many times in as many insertions as there are requests.
+SLIDES = 10
 
 
 class Choices(NamedTuple):
@@ -26,6 +28,7 @@ class Choices(NamedTuple):
     centre: Ints  # [option]: its data centre, or -1 for the last entry of ``spare``
     contact: Ints  # [resource]: the reward for each neighbour that a block touches there
     pattern: Ints  # [option]: its row of ``barred``
+    surcharge: Ints  # [option]: for taking more scarce spectrum than the request must
     barred: Bools2  # [pattern, start]: the block would take an occupied slot
 
 
@@ -38,6 +41,7 @@ class Packing(NamedTuple):
     spare: Floats  # [node + 1]: free servers
     weight: Ints  # [request]: what it costs to eject it
     waiting: Ints  # requests
+    order: Ints  # requests, by their start at the last slide
     counters: Ints  # [2]: the number waiting, and the insertions
     random: Ints  # [1]: the state of the random numbers
 
@@ -109,9 +113,9 @@ def _cheapest_block(
             change[1] += contact
             change[last] -= contact
             change[last + 1] += contact
-        cost, barred = 0, choices.barred[choices.pattern[option]]
+        cost, barred = choices.surcharge[option], choices.barred[choices.pattern[option]]
         if packing.spare[choices.centre[option]] < choices.servers[request]:
-            cost = packing.weight[_lightest_at(choices, packing, choices.centre[option])]
+            cost += packing.weight[_lightest_at(choices, packing, choices.centre[option])]
             work += len(packing.option)
         for slot in range(band + 2):
             step = change[slot]
@@ -148,6 +152,47 @@ def _place(choices: Choices, packing: Packing, request: int, option: int, start:
     _mark(choices, packing, request, request)
 
 
+@inner
+def _slide(choices: Choices, packing: Packing, request: int, step: int) -> None:
+    """Move a block down (-1) or up (1) until it touches something."""
+    option = packing.option[request]
+    width, barred = choices.width[option], choices.barred[choices.pattern[option]]
+    first, last = choices.first_resource[option], choices.first_resource[option + 1]
+    start = packing.start[request]
+    while 0 <= start + step <= choices.last_start[option] and not barred[start + step]:
+        entered, taken = start - 1 if step < 0 else start + width, False
+        for k in range(first, last):
+            taken |= packing.owner[choices.resources[k], entered] >= 0
+        if taken:
+            break
+        for k in range(first, last):
+            packing.owner[choices.resources[k], entered] = request
+            packing.owner[choices.resources[k], entered - step * width] = -1
+        start += step
+    packing.start[request] = start
+
+
+@inner
+def _gather_gaps(choices: Choices, packing: Packing) -> None:
+    """Slide all blocks away from a random slot, so that small gaps join there."""
+    order, start = packing.order, packing.start
+    for position in range(1, len(order)):  # insertion sort, since few starts have changed
+        request, place = order[position], position
+        while place > 0 and start[order[place - 1]] > start[request]:
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = request
+    pivot = (1.4 * uniform(packing.random) - 0.2) * packing.owner.shape[1]
+    for step in range(-1, 2, 2):
+        for position in range(len(order)):
+            request = order[position if step < 0 else len(order) - 1 - position]
+            option = packing.option[request]
+            if option >= 0 and choices.width[option] > 0:
+                is_below = start[request] + choices.width[option] / 2 < pivot
+                if is_below == (step < 0):
+                    _slide(choices, packing, request, step)
+
+
 @entry
 def insert_waiting(
     choices: Choices, packing: Packing, change: Ints, seen: Ints, allowed_work: int
@@ -166,4 +211,7 @@ def insert_waiting(
         if packing.counters[1] % (FADING_PERIOD * len(packing.weight)) == 0:
             for other in range(len(packing.weight)):
                 packing.weight[other] = (packing.weight[other] + choices.base_weight[other]) // 2
+        if packing.counters[1] % max(1, len(packing.weight) // SLIDES) == 0:
+            _gather_gaps(choices, packing)
+            work += 30 * len(packing.weight)
         work += spent

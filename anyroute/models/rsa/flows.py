@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 
 import pyomo.environ as pyo
 
@@ -9,7 +10,7 @@ from anyroute.budget import checkpoint
 from anyroute.instances.graph import ArcPath
 from anyroute.instances.paths import PathFinder
 from anyroute.instances.rsa.options import Requests, narrowest_trips
-from anyroute.models.model import Values, Variable, check_size
+from anyroute.models.model import Terms, Values, Variable, check_size
 from anyroute.models.path_selection import linear
 from anyroute.models.rsa.rows import limit_loads
 
@@ -89,10 +90,15 @@ class FlowModel:
 
     def add_load_rows(self) -> None:
         """The slots on a fibre sum to at most F, and to at most the slots that it has."""
+        limit_loads(self.pyomo, self.requests.problem, self.loads)
+
+    @cached_property
+    def loads(self) -> dict[int, Terms]:
+        """The slots on each fibre."""
         terms = defaultdict(list)
         for arc, variable, slots in self.arc_slots():
             terms[int(self.graph.resource[arc])].append((variable, slots))
-        limit_loads(self.pyomo, self.requests.problem, terms)
+        return dict(terms)
 
     def arc_slots(self) -> Iterator[tuple[int, Variable, int]]:
         """Each flow variable with its arc and the slots that one unit of it takes."""

@@ -59,10 +59,10 @@ def limit_loads(block: Any, problem: RSA, loads: Mapping[int, Terms]) -> None:
     ``held[r]`` are its occupied slots up to F. A solver that knows a lower bound on F may bound it.
     """
     block.held = pyo.Var([r for r in loads if problem.occupied_bits[r]], bounds=(0, None))
-    block.loads = pyo.ConstraintList()
+    block.loads, block.load_row = pyo.ConstraintList(), {}
     for resource, own in loads.items():
         held = [(block.held[resource], 1)] if resource in block.held else []
-        block.loads.add(linear([*own, *held, (block.F, -1)]) <= 0)
+        block.load_row[resource] = block.loads.add(linear([*own, *held, (block.F, -1)]) <= 0)
         if problem.free_slots[resource] < math.inf:
             block.loads.add(linear(own) <= problem.free_slots[resource])
 

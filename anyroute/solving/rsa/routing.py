@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from anyroute.arrays import Floats
 from anyroute.instances.graph import ArcPath
@@ -11,12 +12,15 @@ from anyroute.instances.rsa.options import Option, Requests
 from anyroute.models.rsa.cliques import Triple, heavy_triples
 from anyroute.models.rsa.flows import FlowModel
 from anyroute.models.rsa.loads import LoadModel
+from anyroute.models.rsa.parity import has_parity_rows, violated_parity_rows
 from anyroute.solving.dual_bound import dual_bound
 from anyroute.solving.highs import Mip
+from anyroute.solving.mip.work import WorkClock
 from anyroute.solving.run import Run
 from anyroute.solving.steps import load
 
 CLIQUES_PER_ROUND = 30
+PARITY_ROUNDS = 5
 TIME_SHARE = 0.25
 
 PathPool = dict[tuple[int, int], list[ArcPath]]
@@ -40,10 +44,29 @@ def hold_occupied(run: Run, block: Any, mip: Mip, floor: int) -> int:
     return floor
 
 
+def work_of(mip: Mip) -> float:
+    """About the seconds of the last run of HiGHS, from its size and its pivots."""
+    size, info = mip.highs.getNumNz(), mip.highs.getInfo()
+    pivots = max(0, info.simplex_iteration_count)
+    if info.mip_node_count <= 0:
+        return 0.005 + 5e-6 * size + 5e-5 * pivots
+    return 0.02 + 6e-5 * size + pivots * (3e-4 + 2e-8 * size)
+
+
 def bound_by_flows(
-    run: Run, requests: Requests, pool: PathPool | None, *, integral: bool, nodes: int
-) -> None:
-    """Raise the bound over all paths, and add the paths of a short flow that meets it to a pool."""
+    run: Run,
+    requests: Requests,
+    pool: PathPool | None,
+    clock: WorkClock | None = None,
+    *,
+    integral: bool,
+    nodes: int,
+) -> bool:
+    """Raise the bound over all paths, and add the paths of a short flow that meets it to a pool.
+
+    Returns whether the model was solved.
+    """
+    clock = clock or WorkClock()
     with run.phase("build"):
         model = FlowModel(requests, integral=integral)
     mip = load(run, model, mip_max_nodes=nodes)
@@ -52,28 +75,57 @@ def bound_by_flows(
         mip.set_bounds(highest, whole_bound(run.bound), math.inf)
     with run.phase("bound"):
         run.raise_bound(hold_occupied(run, model.pyomo, mip, whole_bound(run.bound)))
+        if has_parity_rows(run.problem) and model.loads and "none" not in run.settings.cuts:
+            _separate_parity(run, model, mip, clock)
         outcome = mip.solve(run.budget.part(TIME_SHARE if integral else 2 * TIME_SHARE))
+        clock.book(work_of(mip))
         if outcome.status == "infeasible":
             run.prove_infeasible()
-            return
+            return True
         run.raise_bound(whole_bound(outcome.bound))
-        if outcome.x is None or run.over or pool is None:
+        if outcome.x is not None and pool is not None and not run.over:
+            mip.set_bounds(highest, 0, whole_bound(outcome.objective) + 1e-4)
+            costs = {mip.matrix.column(var): slots for _, var, slots in model.arc_slots()}
+            mip.set_costs([*highest, *costs], [0, *costs.values()])
+            mip.set_options(mip_max_nodes=1)
+            shortest = mip.solve(run.budget.part(TIME_SHARE), gap=0.02, start=outcome.x)
+            clock.book(work_of(mip))
+            x = outcome.x if shortest.x is None else shortest.x
+            for source, target, arcs in model.paths(mip.matrix.values(x)):
+                pool.setdefault((source, target), []).append(arcs)
+    return outcome.status == "optimal"
+
+
+def _separate_parity(run: Run, model: FlowModel, mip: Mip, clock: WorkClock) -> None:
+    matrix, budget = mip.matrix, run.budget.part(TIME_SHARE)
+    loads = matrix.sparse(model.loads[r] for r in range(len(model.loads)))
+    highest = matrix.sparse([[(model.pyomo.F, 1.0)]])
+    for _ in range(PARITY_ROUNDS):
+        lp = mip.relax(budget)
+        clock.book(work_of(mip))
+        if lp.x is None:
             return
-        mip.set_bounds(highest, 0, whole_bound(outcome.objective) + 1e-4)
-        costs = {mip.matrix.column(var): slots for _, var, slots in model.arc_slots()}
-        mip.set_costs([*highest, *costs], [0, *costs.values()])
-        shortest = mip.solve(run.budget.part(TIME_SHARE), gap=0.02, start=outcome.x)
-        x = outcome.x if shortest.x is None else shortest.x
-        for source, target, arcs in model.paths(mip.matrix.values(x)):
-            pool.setdefault((source, target), []).append(arcs)
+        run.raise_bound(whole_bound(lp.bound))
+        found = [] if run.over else violated_parity_rows(run.problem, loads @ lp.x, lp.objective)
+        rows = list(found)
+        if not rows:
+            return
+        for row in rows:
+            terms = csr_array(row.signs[None]) @ loads[row.fibres] - row.factor * highest
+            mip.add_rows(csr_array(terms), -math.inf, row.crossing)
+        run.cuts["parity"] += len(rows)
+        run.statistics.current.cuts += len(rows)
 
 
 class LoadSolver:
-    """The load model over one list of paths, with the clique rows found so far."""
+    """The load model over one list of paths, with the clique rows found so far.
 
-    def __init__(self, run: Run, requests: Requests) -> None:
-        self.run = run
-        self.requests = requests
+    ``scarcity`` has the last LP's dual of each fibre, as a share of the greatest.
+    """
+
+    def __init__(self, run: Run, requests: Requests, clock: WorkClock | None = None) -> None:
+        self.run, self._clock = run, clock or WorkClock()
+        self.requests, self.stacked_width = requests, requests.stacked_width
         with run.phase("build"):
             self.model = LoadModel(requests)
         self.mip = load(run, self.model)
@@ -83,7 +135,10 @@ class LoadSolver:
         self._area = np.zeros(len(matrix.cost))
         for _, option, variable in self.model.uses:
             self._area[matrix.column(variable)] = option.width * len(option.path.arcs) ** 1.5
-        self._cliques: set[Triple] = set()
+        self._cliques: list[Triple] = []
+        row_of = {id(row): number for number, row in enumerate(matrix.constraints)}
+        self._load_rows = {r: row_of[id(row)] for r, row in self.model.pyomo.load_row.items()}
+        self.scarcity = np.zeros(run.problem.graph.resource_count)
         self._rng = np.random.default_rng(run.settings.seed)
         self._lightest: Floats | None = None
         self._proved = False
@@ -110,7 +165,7 @@ class LoadSolver:
             self.note(hold_occupied(run, self.model.pyomo, mip, self.floor))
             lp = mip.relax(run.budget.part(2 * TIME_SHARE))
             if lp.x is not None:
-                self._forced = self._forced_loads()
+                self._forced, self.scarcity = self._forced_loads(), self._fibre_duals()
                 self.note(lp.bound)
             mip.set_bounds(self._highest, self.floor, math.inf)
             mip.set_options(mip_max_nodes=nodes)
@@ -118,6 +173,7 @@ class LoadSolver:
                 return
             gap = min(run.settings.gap, 1e-4)
             outcome = mip.solve(run.budget.part(TIME_SHARE), gap=gap)
+        self._clock.book(work_of(mip))
         run.nodes += outcome.nodes
         self._proved = outcome.status != "stopped"
         self._lightest = lp.x if outcome.x is None else outcome.x
@@ -133,7 +189,17 @@ class LoadSolver:
         program, duals = self.mip.snapshot(), self.mip.duals()[0]
         duals[np.isinf(np.where(duals > 0, program.row_lower, program.row_upper))] = 0.0
         reduced = program.cost - duals @ program.rows
-        return dual_bound(program, duals, self.requests.stacked_width) + np.maximum(reduced, 0.0)
+        return dual_bound(program, duals, self.stacked_width) + np.maximum(reduced, 0.0)
+
+    def _fibre_duals(self) -> Floats:
+        """A path in a clique takes two of its fibres, so each bears half of the clique's dual."""
+        duals, found = np.abs(self.mip.duals()[0]), np.zeros(len(self.scarcity))
+        found[list(self._load_rows)] = duals[list(self._load_rows.values())]
+        for triple, dual in zip(
+            self._cliques, duals[len(duals) - len(self._cliques) :], strict=True
+        ):
+            found[list(triple)] += dual / 2
+        return found / (found.max(initial=0.0) or 1.0)
 
     def short_routing(self, nodes: int, noise: float = 0.0) -> list[Option] | None:
         """A routing on few links that keeps the lightest load, with costs shaken by ``noise``."""
@@ -149,6 +215,7 @@ class LoadSolver:
             start = x.copy()
             start[self._highest] = band
             outcome = mip.solve(self.run.budget.part(TIME_SHARE / 2), gap=0.02, start=start)
+        self._clock.book(work_of(mip))
         return self.model.routing(mip.matrix.values(x if outcome.x is None else outcome.x))
 
     def add_cliques(self, routing: list[Option]) -> bool:
@@ -160,9 +227,10 @@ class LoadSolver:
         if not found:
             return False
         found = found[:CLIQUES_PER_ROUND]
-        self._cliques.update(found)
+        self._cliques += found
         self.mip.add_rows(self.mip.matrix.sparse(map(self.model.clique_row, found)), -math.inf, 0)
         self.run.cuts["clique"] += len(found)
+        self.run.statistics.current.cuts += len(found)
         self._proved = False
         return True
 

@@ -1,0 +1,14 @@
+"""The plug-ins of the exact method, and the names that ``--param`` takes for them."""
+
+from typing import Any
+
+from anyroute.solving.mip.scheduler import SchedulerParameters
+from anyroute.solving.rsa.bounding import Flows, Routing, SlotSearch
+from anyroute.solving.rsa.primal import Ejection, Wavelengths
+
+BOUNDING: list[type[Any]] = [Flows, Routing, SlotSearch]
+HEURISTICS: list[type[Any]] = [Wavelengths, Ejection]
+
+ROLES = {each.name: each.role for each in BOUNDING + HEURISTICS}
+GROUPS = {each.name: each.Parameters for each in BOUNDING + HEURISTICS}
+GROUPS["scheduler"] = SchedulerParameters

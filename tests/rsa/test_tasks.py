@@ -1,0 +1,63 @@
+"""The tasks of the exact method, and the parity inequalities."""
+
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import anyroute as ar
+from anyroute.instances.graph import Graph
+from anyroute.models.rsa.parity import violated_parity_rows
+from anyroute.solving.rsa import large
+from tests.rsa.instances import brute_force, network, tiny
+
+STAR = [("o", leaf, 1.0) for leaf in "abc"]
+
+
+def test_parity_proves_what_the_loads_cannot():
+    """Each two of three paths through a star's centre share a fibre, but no fibre has all."""
+    demands = [("a", "b", 4), ("b", "c", 4), ("c", "a", 4)]
+    problem = ar.RSA(network(STAR, demands), guard=0, links="undirected")
+    off = {"off": "routing,slot-model"}
+    result = ar.solve(problem, parameters=off)
+    assert (result.bound, result.cuts) == (12, {"parity": 1})
+    assert ar.solve(problem, parameters=off, cuts="none").bound == 8
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_no_solution_violates_a_parity_row(seed):
+    rng = random.Random(seed)
+    demands = [ar.Demand(f"d{k}", *rng.sample("abcde", 2), rng.randint(1, 5)) for k in range(4)]
+    drawn = replace(tiny(seed).network, demands=demands)
+    drawn = replace(drawn, links=[replace(link, capacity=None) for link in drawn.links])
+    problem = ar.RSA(drawn, guard=seed % 2, links="undirected")
+    result, graph = ar.solve(problem, method="bl4"), Graph(drawn, "undirected")
+    load = np.zeros(graph.link_count)
+    for each in result.solution.lightpaths:
+        load[[drawn.link_index[name] for name in each.links]] += each.slots + problem.guard
+    assert not list(violated_parity_rows(problem, load, result.objective))
+
+
+@pytest.mark.parametrize("off", ["flows", "ejection", "flows,ejection,wavelengths"])
+@pytest.mark.parametrize("seed", [1, 3, 4, 8])
+def test_the_optimum_stays_with_a_task_off(seed, off):
+    problem = tiny(seed)
+    result = ar.solve(problem, warm_start="none", parameters={"off": off})
+    assert result.objective == brute_force(problem)
+    assert not {row["name"] for row in result.statistics} & set(off.split(","))
+
+
+def test_a_large_network_gets_paths_from_its_multipliers(monkeypatch):
+    """No list is ever made, so only the greedy routing can use the long way."""
+    monkeypatch.setattr(large, "LARGE_FLOWS", 0)
+    links = [("a", "b", 1.0), ("a", "c", 5.0), ("c", "b", 5.0)]
+    problem = ar.RSA(network(links, [("a", "b", width) for width in (2, 2, 3, 3)]), guard=0)
+    result = ar.solve(problem, parameters={"off": "flows,routing"})
+    assert result.bound == 5 <= result.objective < 10
+
+
+def test_unknown_names_and_a_node_limit_are_refused():
+    for options in ({"parameters": {"off": "tree"}}, {"parameters": {"x.y": 1}}, {"node_limit": 1}):
+        with pytest.raises(ar.InputError):
+            ar.solve(tiny(1), **options)
