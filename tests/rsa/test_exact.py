@@ -74,7 +74,8 @@ def test_no_strengthening_removes_the_optimum(seed):
 def test_clique_rows_lift_the_bound_at_a_star():
     links = [("hub", leaf) for leaf in "abc"]
     demands = [(*pair, 3) for pair in ("ab", "bc", "ca")]
-    result = ar.solve(ar.RSA(network(links, demands), links="undirected"))
+    problem = ar.RSA(network(links, demands), links="undirected")
+    result = ar.solve(problem, parameters={"off": "flows"})  # whose parity rows would come first
     assert (result.status, result.objective, result.cuts) == ("optimal", 12, {"clique": 1})
 
 
