@@ -11,11 +11,11 @@ from anyroute.budget import Budget
 from anyroute.heuristics.cfa.costs import goal_of, gradient, true_cost
 from anyroute.heuristics.cfa.stars import star_minimum
 from anyroute.instances.cfa.spreading import spread_out
-from anyroute.solving.cfa.decomposition import Branch, Decomposition, Fees, Subproblem
-from anyroute.solving.cfa.packing import Bins, fill_regrets
-from anyroute.solving.cfa.planes import delay_plane, star_plane, tangent_cost
+from anyroute.solving.cfa.decomposition import Branch, Decomposition, Multipliers, Subproblem
+from anyroute.solving.cfa.knapsack import Knapsacks, fill_penalties
+from anyroute.solving.cfa.outer_approximation import delay_plane, star_plane, tangent_cost
+from anyroute.solving.cfa.reduced_cost_fixing import unfixed_paths
 from anyroute.solving.cfa.relaxation import SplittableLP, least_overload
-from anyroute.solving.cfa.shortlist import path_shortlist
 from tests.cfa.instances import network
 
 STAR = [("A", "B", 12), ("A", "C", 9), ("A", "D", 12)]
@@ -30,20 +30,20 @@ def star_cost(capacity, flows, share=1.0):
 def test_packing_and_regrets_match_all_subsets(seed):
     rng = np.random.default_rng(seed)
     volume = -np.sort(-rng.uniform(1, 30, 10).round(seed % 3))
-    fee = volume * (0.06 + rng.normal(0, [0, 0.005, 0.05][seed % 3], 10))
+    multiplier = volume * (0.06 + rng.normal(0, [0, 0.005, 0.05][seed % 3], 10))
     base, one = rng.uniform(0, 60), np.ones(1)
     scratch = np.zeros((11, 5)), np.zeros((5000, 4))
     sizes = (100 * one, 95 * one, one, base * one, np.array([0, 10]))
-    regret = np.zeros((10, 2))
+    penalty = np.zeros((10, 2))
     last = rng.integers(0, 2, 10).astype(float)  # any earlier answer may be in its place
-    least = fill_regrets(Bins(*sizes, volume, fee, last, 0.0, *scratch), 2.0, regret)
+    least = fill_penalties(Knapsacks(*sizes, volume, multiplier, last, 0.0, *scratch), 2.0, penalty)
     subsets = np.array(list(itertools.product([0, 1], repeat=10)))
     flow = base + subsets @ volume
-    costs = np.where(flow <= 95, flow / (100 - flow.clip(max=95)), np.inf) - subsets @ fee
+    costs = np.where(flow <= 95, flow / (100 - flow.clip(max=95)), np.inf) - subsets @ multiplier
     assert least == pytest.approx(costs.min())
     for item, taken in itertools.product(range(10), (0, 1)):
         rise = costs[subsets[:, item] == taken].min() - least
-        assert regret[item, taken] == pytest.approx(min(rise, 2.0), abs=1e-9)
+        assert penalty[item, taken] == pytest.approx(min(rise, 2.0), abs=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -114,18 +114,18 @@ def test_a_path_is_ruled_out_only_by_the_cost_of_its_best_routing():
     costs = (flows / (capacity - flows).clip(min=1e-9)).sum(axis=1)
     best = np.array([[costs[choices[:, d] == link].min() for link in range(4)] for d in range(5)])
     relaxed = SplittableLP(layout, spread_out(layout)).solve(Budget())
-    prices = relaxed.prices * [3, 1, 1, 1]  # the first link's paths now lose much
+    prices = relaxed.duals * [3, 1, 1, 1]  # the first link's paths now lose much
     loss = np.outer(volumes, prices - prices.min())
-    listed = path_shortlist(layout, prices, 1.0001 * loss[3, 0], 1000)
+    listed = unfixed_paths(layout, prices, 1.0001 * loss[3, 0], 1000)
     assert [len(listed[demand][0]) for demand in range(5)] == [3, 3, 3, 4, 4]
     whole = Decomposition(
-        layout, path_shortlist(layout, prices, 1e9, 1000), relaxed.cost, flows[-1] * 0
+        layout, unfixed_paths(layout, prices, 1e9, 1000), relaxed.cost, flows[-1] * 0
     )
     rng, every = np.random.default_rng(0), np.arange(20)
     least = best[whole.connection // 2, [path[0] for path in whole.arcs]]
     for spread in (0.0, 0.1, 0.5):
-        fees = relaxed.prices[whole.resource] * whole.volume * rng.lognormal(0, spread, 20)
-        part = Subproblem(whole, Branch(every, Fees(every, fees), relaxed.cost), 0.0)
+        multipliers = relaxed.duals[whole.resource] * whole.volume * rng.lognormal(0, spread, 20)
+        part = Subproblem(whole, Branch(every, Multipliers(every, multipliers), relaxed.cost), 0.0)
         assert (part.path_bounds(100.0) <= least + 1e-9).all()
         assert (
             0.97 * costs.min()

@@ -11,7 +11,7 @@ from anyroute.budget import OutOfTime
 from anyroute.heuristics.cfa.cfd import idle_network_routing
 from anyroute.instances.cfa.spreading import spread_out
 from anyroute.solutions.cfa.arrays import named
-from anyroute.solving.cfa import strategy, tree
+from anyroute.solving.cfa import strategy
 from tests.cfa.instances import brute_force, network, random_problem
 
 OBJECTIVES = ("del", "lfl", "rcl")
@@ -94,13 +94,21 @@ def test_lfl_chords_keep_the_optimum(volume):
 def test_branching_keeps_the_optimum(objective, monkeypatch):
     """With weak bounds and no annealing, the tree has to do all the work."""
     monkeypatch.setattr(strategy.Annealer, "cool", lambda self, start, *_, **__: start)
-    monkeypatch.setattr(tree, "ROOT_ROUNDS", ((2, 1.0, 0.5),))
-    monkeypatch.setattr(tree, "NODE_ROUNDS", ((2, 1.0, 0.5),))
+    few_steps = {"decomposition.root_steps": 3, "decomposition.node_steps": 2}
     demands = [("A", "B", volume) for volume in (11, 9, 8, 7, 5, 3, 2)]
     problem = ar.CFA(network([("A", "B", c) for c in (17, 20, 23)], demands), objective)
-    result = ar.solve(problem, warm_start="cfd")
+    result = ar.solve(problem, warm_start="cfd", parameters=few_steps)
     check_proof(result, brute_force(problem))
     assert result.nodes > 5
+    rows = {row["name"]: row for row in result.statistics}
+    assert rows["tree"]["nodes"] == result.nodes and rows["item"]["calls"] > 2
+    stopped = ar.solve(problem, node_limit=2, parameters=few_steps | {"off": "annealing,lns"})
+    assert (stopped.stop, stopped.nodes) == ("node_limit", 2)
+    assert stopped.bound <= result.objective
+    assert "annealing" not in [row["name"] for row in stopped.statistics]
+    in_highs = ar.solve(problem, parameters={"off": "tree"})
+    check_proof(in_highs, result.objective)
+    assert "textbook" in [row["name"] for row in in_highs.statistics]
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)

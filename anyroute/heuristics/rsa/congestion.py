@@ -1,7 +1,7 @@
-"""A bound on F over all paths that needs no LP, and prices that tell which fibres are scarce.
+"""A bound on F over all paths that needs no LP, and multipliers that tell which fibres are scarce.
 
-No fibre's load exceeds F. So for any prices w >= 0 on the fibres, F sum(w) is at least the priced
-load of all requests, and that is at least their load on the cheapest paths.
+No fibre's load exceeds F. So for any multipliers w >= 0 on the fibres, F sum(w) is at least the
+weighted load of all requests, and that is at least their load on the cheapest paths.
 """
 
 import math
@@ -25,7 +25,7 @@ from anyroute.records import Records, new_records
 STAGES = 60
 PASSES = 10  # in each stage
 
-# A pass multiplies the price of a fibre that is as full as the bound by e to this power.
+# A pass multiplies the multiplier of a fibre that is as full as the bound by e to this power.
 FIRST_STEP, LAST_STEP = 1.0, 0.03
 
 GREEDY_PASSES = 3
@@ -43,15 +43,15 @@ class Trip:
 
 
 def ascend(problem: RSA, budget: Budget) -> Iterator[tuple[float, Floats]]:
-    """After each stage, the best bound so far and its prices per resource.
+    """After each stage, the best bound so far and its multipliers per resource.
 
-    As in Garg and Könemann's method, each path that is taken makes its fibres dearer. The prices
-    swing about the best ones, so the bound is taken at their mean.
+    As in Garg and Könemann's method, each path that is taken makes its fibres dearer. The
+    multipliers swing about the best ones, so the bound is taken at their mean.
     """
     graph, trips = arc_graph(problem.graph), _trips(problem)
     tree, weight = new_forest(graph, 1)[0], np.zeros(len(graph.arcs))
-    price = np.ones(problem.graph.resource_count)
-    mean, best = price.copy(), (0.0, price.copy())
+    multiplier = np.ones(problem.graph.resource_count)
+    mean, best = multiplier.copy(), (0.0, multiplier.copy())
     for progress in stages(STAGES, budget):
         bound = _route(graph, trips, mean, 0.0, weight, tree) / mean.sum() * (1 - 1e-9)
         if not 0 < bound < math.inf:
@@ -61,21 +61,23 @@ def ascend(problem: RSA, budget: Budget) -> Iterator[tuple[float, Floats]]:
         yield best
         step, mean = cooled(FIRST_STEP, LAST_STEP, progress) / best[0], 0.5 * mean / mean.mean()
         for _ in range(PASSES):
-            _route(graph, trips, price, step, weight, tree)
-            price = np.maximum(price / price.mean(), 1e-6)
-            mean += 0.5 * price / PASSES
+            _route(graph, trips, multiplier, step, weight, tree)
+            multiplier = np.maximum(multiplier / multiplier.mean(), 1e-6)
+            mean += 0.5 * multiplier / PASSES
 
 
-def route_greedily(problem: RSA, price: Floats, bound: float) -> list[tuple[int, int, ArcPath]]:
+def route_greedily(
+    problem: RSA, multiplier: Floats, bound: float
+) -> list[tuple[int, int, ArcPath]]:
     """Each request's ends and path, under weights that grow exponentially with the fibres' loads.
 
-    The weights begin at the ``price`` per resource, and each pass routes every request anew.
+    The weights begin at the ``multiplier`` per resource, and each pass routes every request anew.
     """
     graph, finder = arc_graph(problem.graph), PathFinder(problem.graph)
     trips = [narrowest_trips(problem, finder, demand) for demand in problem.requests]
     tree, path = new_forest(graph, 1)[0], np.zeros(problem.graph.node_count, np.int32)
-    resource, load = problem.graph.resource, np.zeros(len(price))
-    base, chosen = 1 + price / price.mean(), [(0, 0, 0, path[:0])] * len(trips)
+    resource, load = problem.graph.resource, np.zeros(len(multiplier))
+    base, chosen = 1 + multiplier / multiplier.mean(), [(0, 0, 0, path[:0])] * len(trips)
     for _ in range(GREEDY_PASSES):
         for request, own in enumerate(trips):
             checkpoint()
@@ -117,14 +119,19 @@ def _trips(problem: RSA) -> Records[Trip]:
 
 @entry
 def _route(
-    graph: ArcGraph, trips: Records[Trip], price: Floats, step: float, weight: Floats, tree: Tree
+    graph: ArcGraph,
+    trips: Records[Trip],
+    multiplier: Floats,
+    step: float,
+    weight: Floats,
+    tree: Tree,
 ) -> float:
-    """The price of all requests on their cheapest trips. Each slot raises a price by ``step``."""
+    """The cost of all requests' cheapest trips. Each slot raises a multiplier by ``step``."""
     total, root, least, chosen = 0.0, -1, math.inf, trips[0]
     for trip in trips:
         if trip.source != root:
             root = trip.source
-            weigh_arcs(graph, price, weight)
+            weigh_arcs(graph, multiplier, weight)
             grow_tree(graph, weight, tree, trip.source, EVERY_NODE)
         cost = trip.slots * tree[trip.target].distance
         if cost < least:
@@ -135,6 +142,8 @@ def _route(
             total, least, node = total + least, math.inf, chosen.target
             while node != root:
                 arc = graph.arcs[tree[node].via]
-                price[arc.resource] = min(price[arc.resource] * (1 + step * chosen.slots), 1e100)
+                multiplier[arc.resource] = min(
+                    multiplier[arc.resource] * (1 + step * chosen.slots), 1e100
+                )
                 node = arc.tail
     return total

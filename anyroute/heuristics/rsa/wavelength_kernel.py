@@ -20,7 +20,7 @@ Singles2 = Annotated[NDArray[np.float32], 2]
 # The cost of a wavelength that a fibre lacks. Any sum from REACHABLE on counts as infinite.
 CLOSED, REACHABLE = np.float32(1e30), 1e29
 
-# A path's toll exceeds the least by at most this, plus the weight that its request has gained.
+# A path's length exceeds the least by at most this, plus the weight that its request has gained.
 DETOUR = 0.7
 # Labels count a displaced request once per link, so paths up to this factor are priced again.
 SHORTLIST = 1.5
@@ -34,7 +34,7 @@ class Channel:
     source: int
     target: int
     wavelength: int  # -1 while it waits
-    base: float  # its weight at rest: the least toll between its ends
+    base: float  # its weight at rest: the least length between its ends
     weight: float  # what it costs to eject it
     waiting: int  # not about this request: the request that waits at this position
 
@@ -45,12 +45,12 @@ class Progress:
     insertions: int
 
 
-class Tolls(NamedTuple):
-    """The network under a toll above zero on each arc, which keeps paths off scarce fibres."""
+class Metric(NamedTuple):
+    """The network under a length above zero on each arc, which keeps paths off scarce fibres."""
 
     graph: ArcGraph
     backward: ArcGraph
-    toll: Floats  # [arc]
+    length: Floats  # [arc]
     distance: Floats2  # [from, to]
     nearest: Ints2  # [from]: all nodes, by rising distance
 
@@ -85,40 +85,40 @@ def _eject(graph: ArcGraph, state: Colouring, request: int) -> None:
 
 
 @inner
-def _label(tolls: Tolls, state: Colouring, source: int, target: int, most: float) -> int:
-    """Two sweeps of Bellman and Ford over the paths of a toll up to ``most``; returns the work."""
-    (first, arcs), label, distance = tolls.graph, state.label, tolls.distance
+def _label(metric: Metric, state: Colouring, source: int, target: int, most: float) -> int:
+    """Two sweeps of Bellman and Ford over the paths no longer than ``most``; returns the work."""
+    (first, arcs), label, distance = metric.graph, state.label, metric.distance
     lanes, work = label.shape[1], len(label)
     for node in range(len(label)):
         for lane in range(lanes):
             label[node, lane] = 0.0 if node == source else CLOSED
     for _ in range(2):
-        for node in tolls.nearest[source]:
+        for node in metric.nearest[source]:
             left = most - distance[source, node]
             if node == target or distance[node, target] > left:
                 continue
             for i in range(first[node], first[node + 1]):
                 a = arcs[i].out
-                if tolls.toll[a] + distance[arcs[a].head, target] > left:
+                if metric.length[a] + distance[arcs[a].head, target] > left:
                     continue
                 here, there, cost = label[node], label[arcs[a].head], state.cost[arcs[a].resource]
-                toll, work = np.float32(tolls.toll[a]), work + 1
+                length, work = np.float32(metric.length[a]), work + 1
                 for lane in range(lanes):
-                    there[lane] = min(there[lane], here[lane] + cost[lane] + toll)
+                    there[lane] = min(there[lane], here[lane] + cost[lane] + length)
     return work
 
 
 @inner
-def _trace(tolls: Tolls, state: Colouring, request: int, wavelength: int) -> float:
-    """Store the labelled path on one wavelength. Returns its toll and the weight it displaces."""
-    (first, arcs), channel, path = tolls.backward, state.channels[request], state.paths[request]
+def _trace(metric: Metric, state: Colouring, request: int, wavelength: int) -> float:
+    """Store the labelled path on one wavelength. Returns its length and the weight it displaces."""
+    (first, arcs), channel, path = metric.backward, state.channels[request], state.paths[request]
     node, hops, total, previous = channel.target, 0, 0.0, -1
     while node != channel.source:
         least, via, ties = REACHABLE, -1, 0
         for i in range(first[node], first[node + 1]):
             a = arcs[i].out
             before = state.label[arcs[a].head, wavelength]
-            reached = before + state.cost[arcs[a].resource, wavelength] + tolls.toll[a]
+            reached = before + state.cost[arcs[a].resource, wavelength] + metric.length[a]
             if reached <= least and before < state.label[node, wavelength]:
                 ties = ties + 1 if reached == least else 1
                 least = reached
@@ -128,7 +128,7 @@ def _trace(tolls: Tolls, state: Colouring, request: int, wavelength: int) -> flo
             return REACHABLE
         hops, node = hops + 1, arcs[via].head
         path[hops], owner = via, state.owner[arcs[via].resource, wavelength]
-        total += tolls.toll[via]
+        total += metric.length[via]
         if owner >= 0 and owner != previous:
             total, previous = total + state.channels[owner].weight, owner
     path[0] = hops
@@ -136,9 +136,9 @@ def _trace(tolls: Tolls, state: Colouring, request: int, wavelength: int) -> flo
 
 
 @entry
-def fit_channels(tolls: Tolls, state: Colouring, allowed_work: int) -> None:
+def fit_channels(metric: Metric, state: Colouring, allowed_work: int) -> None:
     """Insert waiting requests until none is left. Each insertion makes its request heavier."""
-    graph, channels, progress = tolls.graph, state.channels, state.progress[0]
+    graph, channels, progress = metric.graph, state.channels, state.progress[0]
     for request in range(len(channels)):
         if channels[request].wavelength >= progress.band:
             _eject(graph, state, request)
@@ -147,8 +147,8 @@ def fit_channels(tolls: Tolls, state: Colouring, allowed_work: int) -> None:
         request = channels[position].waiting
         channel = channels[request]
         detour = (DETOUR + channel.weight - channel.base) * uniform(state.random) ** 2
-        most = (tolls.distance[channel.source, channel.target] + detour) * (1 + 1e-9)
-        allowed_work -= _label(tolls, state, channel.source, channel.target, most)
+        most = (metric.distance[channel.source, channel.target] + detour) * (1 + 1e-9)
+        allowed_work -= _label(metric, state, channel.source, channel.target, most)
         arrival, lightest = state.label[channel.target], REACHABLE
         for wavelength in range(progress.band):
             lightest = min(lightest, arrival[wavelength])
@@ -156,7 +156,7 @@ def fit_channels(tolls: Tolls, state: Colouring, allowed_work: int) -> None:
         for _ in range(progress.band):
             wavelength = wavelength + 1 if wavelength + 1 < progress.band else 0
             if arrival[wavelength] <= SHORTLIST * lightest:
-                total = _trace(tolls, state, request, wavelength)
+                total = _trace(metric, state, request, wavelength)
                 if total < least:
                     least, chosen = total, wavelength
         # Many waiting requests settle best slowly, and the last few by force.
@@ -165,7 +165,7 @@ def fit_channels(tolls: Tolls, state: Colouring, allowed_work: int) -> None:
             continue
         progress.waiting -= 1
         channels[position].waiting = channels[progress.waiting].waiting
-        _trace(tolls, state, request, chosen)
+        _trace(metric, state, request, chosen)
         for i in range(1, state.paths[request, 0] + 1):
             owner = state.owner[graph.arcs[state.paths[request, i]].resource, chosen]
             if owner >= 0:

@@ -12,8 +12,8 @@ from anyroute.heuristics.rsa.wavelength_kernel import (
     CLOSED,
     Channel,
     Colouring,
+    Metric,
     Progress,
-    Tolls,
     fit_channels,
 )
 from anyroute.instances.rsa import RSA
@@ -25,7 +25,7 @@ from anyroute.solutions.rsa.solution import Lightpath, RSASolution
 SLICE = 1_000_000
 MAX_CELLS = 30_000_000
 
-# An arc's toll is 1 on average, and this share of it follows the price of its fibre.
+# An arc's length is 1 on average, and this share of it follows the multiplier of its fibre.
 PRICED_SHARE = 0.4
 
 
@@ -40,24 +40,24 @@ def common_width(problem: RSA) -> int | None:
 
 
 def descend(
-    problem: RSA, width: int, price: Floats, wavelengths: range, seed: int
+    problem: RSA, width: int, multiplier: Floats, wavelengths: range, seed: int
 ) -> Iterator[RSASolution | None]:
     """Try the falling numbers of ``wavelengths`` in turn, and yield after each slice of work.
 
     A solution is yielded only once the next number resists, since reading it takes longer than
-    an easy step does. ``price`` is per resource.
+    an easy step does. ``multiplier`` is per resource.
     """
     if not wavelengths:
         return
-    tolls = _tolls(problem, price)
-    state = _empty_colouring(problem, tolls, width, wavelengths[0], seed)
+    metric = _metric(problem, multiplier)
+    state = _empty_colouring(problem, metric, width, wavelengths[0], seed)
     progress, fitted = state.progress[0], None
     for progress.band in wavelengths:
-        fit_channels(tolls, state, SLICE)
+        fit_channels(metric, state, SLICE)
         while progress.waiting:
             yield None if fitted is None else _solution(problem, width, *fitted)
             fitted = None
-            fit_channels(tolls, state, SLICE)
+            fit_channels(metric, state, SLICE)
         fitted = state.channels["wavelength"].copy(), state.paths.copy()
         lanes = _lanes(progress.band)
         state = state._replace(
@@ -73,22 +73,22 @@ def _lanes(wavelengths: int) -> int:
     return -(-wavelengths // 8) * 8
 
 
-def _tolls(problem: RSA, price: Floats) -> Tolls:
+def _metric(problem: RSA, multiplier: Floats) -> Metric:
     graph, size = arc_graph(problem.graph), problem.graph.node_count
     # In 64ths, so that sums are exact and equally good paths tie.
-    toll = np.round(64 * (1 + PRICED_SHARE * (price / price.mean() - 1))) / 64
-    toll, distance = toll[problem.graph.resource], np.empty((size, size))
-    fill_distances(graph, toll, distance, 1e300)
+    length = np.round(64 * (1 + PRICED_SHARE * (multiplier / multiplier.mean() - 1))) / 64
+    length, distance = length[problem.graph.resource], np.empty((size, size))
+    fill_distances(graph, length, distance, 1e300)
     nearest = np.argsort(distance, axis=1, kind="stable").astype(np.int64)
-    return Tolls(graph, arc_graph(problem.graph, backward=True), toll, distance, nearest)
+    return Metric(graph, arc_graph(problem.graph, backward=True), length, distance, nearest)
 
 
-def _empty_colouring(problem: RSA, tolls: Tolls, width: int, band: int, seed: int) -> Colouring:
+def _empty_colouring(problem: RSA, metric: Metric, width: int, band: int, seed: int) -> Colouring:
     graph, index, count = problem.graph, problem.network.node_index, len(problem.requests)
     channels, progress = new_records(Channel, count), new_records(Progress, 1)
     channels["source"] = [index[each.source] for each in problem.requests]
     channels["target"] = [index[str(each.target)] for each in problem.requests]
-    channels["base"] = channels["weight"] = tolls.distance[channels["source"], channels["target"]]
+    channels["base"] = channels["weight"] = metric.distance[channels["source"], channels["target"]]
     channels["wavelength"], channels["waiting"], progress["waiting"] = -1, np.arange(count), count
     limits = np.array(problem.slot_limits)[graph.resource_link]
     missing = width * np.arange(1, _lanes(band) + 1) > limits[:, None]

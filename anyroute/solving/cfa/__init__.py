@@ -6,7 +6,7 @@ from anyroute.errors import InputError
 from anyroute.instances.cfa import CFA
 from anyroute.models.cfa import FlowModel
 from anyroute.solving.cfa.bottleneck import explain, screen, unroutable
-from anyroute.solving.cfa.planes import congested_stars, delay_planes, star_plane
+from anyroute.solving.cfa.outer_approximation import congested_stars, delay_planes, star_plane
 from anyroute.solving.cfa.refining import solve_model
 from anyroute.solving.cfa.strategy import exact, first_solution
 from anyroute.solving.solver import Solver

@@ -101,12 +101,12 @@ def _oversized_demand(layout: FlowLayout) -> str | None:
     return None
 
 
-def priced_bottleneck(layout: FlowLayout, prices: Floats, overload: float) -> str:
+def priced_bottleneck(layout: FlowLayout, duals: Floats, overload: float) -> str:
     """Words for the dual of the least total ``overload`` of any splittable routing."""
-    tight = np.flatnonzero(prices > 1e-6)
-    if np.allclose(prices[tight], 1.0):
+    tight = np.flatnonzero(duals > 1e-6)
+    if np.allclose(duals[tight], 1.0):
         return shortfall(layout, tight, layout.resources.limit[tight].sum() + overload)
-    names = layout.graph.resource_names(tight[np.argsort(-prices[tight], kind="stable")].tolist())
+    names = layout.graph.resource_names(tight[np.argsort(-duals[tight], kind="stable")].tolist())
     return f"any routing is a total of at least {overload:.6g} over the limits of {names}"
 
 

@@ -1,4 +1,4 @@
-"""The arrays of the Lagrangean decomposition, for a whole shortlist and for a part of it."""
+"""The arrays of the Lagrangean decomposition, for all unfixed paths and for a node."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,9 +12,9 @@ from anyroute.arrays import Floats, Ints
 from anyroute.instances.cfa.layout import FlowLayout, PathTable
 from anyroute.instances.graph import ArcPath
 from anyroute.models.cfa.routing import Listed
-from anyroute.solving.cfa.ascent import Ascent, ItemPaths, ascend, choose_paths
-from anyroute.solving.cfa.packing import MOST_STATES, Bins, fill_regrets
-from anyroute.solving.cfa.planes import Separable
+from anyroute.solving.cfa.knapsack import MOST_STATES, Knapsacks, fill_penalties
+from anyroute.solving.cfa.outer_approximation import Separable
+from anyroute.solving.cfa.subgradient import Ascent, ItemPaths, ascend, choose_paths
 
 
 class Decomposition:
@@ -62,29 +62,33 @@ class Decomposition:
 
 
 @dataclass(frozen=True)
-class Fees:
-    """The fees of some items; those of the others do not matter."""
+class Multipliers:
+    """The multipliers of some items; those of the others do not matter."""
 
     items: Ints
     amounts: Floats
 
 
 class Branch(NamedTuple):
-    """The paths that are still ``alive``, the fees to start from, and the cost to decompose."""
+    """The paths that are still ``alive``, the multipliers to start from, and the cost to decompose.
+
+    No routing on these paths costs less than ``bound``.
+    """
 
     alive: Ints
-    fees: Fees
+    multipliers: Multipliers
     cost: Separable
+    bound: float = 0.0
 
     def size(self) -> int:
-        return self.alive.nbytes + 2 * self.fees.amounts.nbytes + 2 * self.cost.slope.nbytes
+        return self.alive.nbytes + 2 * self.multipliers.amounts.nbytes + 2 * self.cost.slope.nbytes
 
 
 class Subproblem:
     """The decomposition with only the ``alive`` paths. An item is free if some avoid it."""
 
     def __init__(self, whole: Decomposition, branch: Branch, tolerance: float) -> None:
-        alive, fees, cost = branch
+        alive, multipliers, cost, _ = branch
         self.whole, self.alive, self.cost = whole, alive, cost
         layout = whole.layout
         lengths = whole.first[alive + 1] - whole.first[alive]
@@ -99,66 +103,79 @@ class Subproblem:
         self._path = path[is_free[items]]
         self._items = (np.cumsum(is_free) - 1)[items[is_free[items]]]
         base = np.bincount(whole.resource[fixed], whole.volume[fixed], layout.graph.resource_count)
-        fee = fees.amounts[np.searchsorted(fees.items, self.free)]
-        self._bins = self._make_bins(base.astype(np.float64), fee, tolerance)
-        tolls = cost.slope[whole.resource] * whole.volume
-        self._paths = self._make_paths(np.bincount(path, tolls[items], len(alive)).astype(float))
-        metric = self._bins.volume * np.sqrt(whole.curvature[self.free])
+        multiplier = multipliers.amounts[np.searchsorted(multipliers.items, self.free)]
+        self._knapsacks = self._make_knapsacks(base.astype(np.float64), multiplier, tolerance)
+        linear_costs = cost.slope[whole.resource] * whole.volume
+        self._paths = self._make_paths(
+            np.bincount(path, linear_costs[items], len(alive)).astype(float)
+        )
+        metric = self._knapsacks.volume * np.sqrt(whole.curvature[self.free])
         self._state = Ascent(metric, *np.zeros((4, len(self.free))))
 
     @property
-    def fees(self) -> Fees:
-        return Fees(self.free, self._bins.fee)
+    def multipliers(self) -> Multipliers:
+        return Multipliers(self.free, self._knapsacks.multiplier)
+
+    @property
+    def use(self) -> Floats:
+        """How often each free item was chosen, late in the ascent."""
+        return self._state.use
+
+    def routes_all(self, kept: NDArray[np.bool_]) -> bool:
+        """Whether these of the paths leave one to each connection."""
+        return len(np.unique(self._connection[kept])) == len(np.unique(self._connection))
 
     def ascend(self, steps: int, factors: list[float], target: float, enough: float) -> float:
-        """Improve the fees, and return the bound; it is infinite if no routing is left."""
+        """Improve the multipliers, and return the bound; it is infinite if no routing is left."""
         constant = self.cost.constant
         arguments = (steps, *factors, target - constant, enough - constant)
-        return constant + ascend(self._paths, self._bins, self._state, *arguments)
+        return constant + ascend(self._paths, self._knapsacks, self._state, *arguments)
 
     def value(self) -> float:
-        """The bound at the present fees."""
+        """The bound at the present multipliers."""
         return self.ascend(1, [1.0, 1.0], 0.0, -np.inf)
 
     def separate_ties(self) -> None:
-        """Hand part of each path's detour to its items, which leaves the bound as it is.
+        """Hand part of each path's reduced cost to its items, which leaves the bound as it is.
 
-        At the splittable prices a resource is indifferent to every item, and subgradient steps
+        At the splittable duals a resource is indifferent to every item, and subgradient steps
         drown in those ties. Afterwards only the items of nearly cheapest paths are in doubt.
         """
-        choose_paths(self._paths, self._bins.fee, self._state.chosen)
-        detour, lengths = self._detours(), np.diff(self._paths.first)
+        choose_paths(self._paths, self._knapsacks.multiplier, self._state.chosen)
+        reduced, lengths = self._reduced_costs(), np.diff(self._paths.first)
         cut = np.full(len(self.free), np.inf)
-        np.minimum.at(cut, self._items, (detour / np.maximum(lengths, 1))[self._path])
-        others = np.ones(len(detour), dtype=bool)
+        np.minimum.at(cut, self._items, (reduced / np.maximum(lengths, 1))[self._path])
+        others = np.ones(len(reduced), dtype=bool)
         others[self._paths.cheapest[np.isfinite(self._paths.least)]] = False
-        others |= detour > 0
+        others |= reduced > 0
         lead = np.full(2 * self.whole.layout.demand_count, np.inf)
-        np.minimum.at(lead, self._connection[others], detour[others])
+        np.minimum.at(lead, self._connection[others], reduced[others])
         owner, chosen = self.whole.owner[self.free], self._state.chosen > 0
         shares = np.bincount(owner[chosen], minlength=len(lead))
         change = np.where(chosen, 0.3 * lead[owner] / np.maximum(shares[owner], 1), -0.5 * cut)
-        self._bins.fee[:] += np.where(np.isfinite(change), change, 0.0)
+        self._knapsacks.multiplier[:] += np.where(np.isfinite(change), change, 0.0)
 
     def path_bounds(self, most: float) -> Floats:
-        """For each path, a bound on the routings that use it. Regrets count up to ``most``."""
-        whole, regret = self.whole, np.zeros((len(self.free), 2))
-        bound = self.cost.constant + fill_regrets(self._bins, most, regret)
-        bound += choose_paths(self._paths, self._bins.fee, self._state.chosen)
-        left = np.bincount(whole.owner[self.free], regret[:, 0], 2 * whole.layout.demand_count)
-        taken = np.bincount(self._path, (regret[:, 1] - regret[:, 0])[self._items], len(self.alive))
-        return bound + self._detours() + left[self._connection] + taken
+        """For each path, a bound on the routings that use it. Penalties count up to ``most``."""
+        whole, penalty = self.whole, np.zeros((len(self.free), 2))
+        bound = self.cost.constant + fill_penalties(self._knapsacks, most, penalty)
+        bound += choose_paths(self._paths, self._knapsacks.multiplier, self._state.chosen)
+        left = np.bincount(whole.owner[self.free], penalty[:, 0], 2 * whole.layout.demand_count)
+        taken = np.bincount(
+            self._path, (penalty[:, 1] - penalty[:, 0])[self._items], len(self.alive)
+        )
+        return bound + self._reduced_costs() + left[self._connection] + taken
 
-    def _detours(self) -> Floats:
+    def _reduced_costs(self) -> Floats:
         """What each path costs its demand more than the cheapest choice, after `choose_paths`."""
         paths = self._paths
         cheapest = paths.least.reshape(-1, 2).sum(axis=1)[paths.option]
         return paths.cost + paths.least[paths.leg ^ 1] - cheapest[self._connection // 2]
 
     def routing(self) -> PathTable:
-        """The paths that the demands choose at the present fees."""
+        """The paths that the demands choose at the present multipliers."""
         layout, paths = self.whole.layout, self._paths
-        choose_paths(paths, self._bins.fee, self._state.chosen)
+        choose_paths(paths, self._knapsacks.multiplier, self._state.chosen)
         routing = layout.empty_routing()
         routing.option[:] = paths.option
         for demand, option in enumerate(paths.option.tolist()):
@@ -169,7 +186,7 @@ class Subproblem:
 
     def flow(self) -> Floats:
         """The flow of that routing."""
-        choose_paths(self._paths, self._bins.fee, self._state.chosen)
+        choose_paths(self._paths, self._knapsacks.multiplier, self._state.chosen)
         return self._flow_of(self._state.chosen)
 
     def mean_flow(self) -> Floats:
@@ -182,33 +199,37 @@ class Subproblem:
         return np.bincount(demand, use * (1 - use), self.whole.layout.demand_count).astype(float)
 
     def _flow_of(self, use: Floats) -> Floats:
-        base, volume = self._bins.base, self._bins.volume * use
+        base, volume = self._knapsacks.base, self._knapsacks.volume * use
         return base + np.bincount(self.whole.resource[self.free], volume, len(base))
 
-    def split(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-        """The paths with, and without, the item whose splitting hides the most cost."""
-        use, whole = self._state.use, self.whole
-        hidden = (use * (1 - use) + 1e-3) * self._bins.volume**2 * whole.curvature[self.free]
-        item = int(np.argmax(hidden))
+    def hidden_costs(self) -> Floats:
+        """For each free item, about the cost that its splitting hides."""
+        use, volume = self._state.use, self._knapsacks.volume
+        return (use * (1 - use) + 1e-3) * volume**2 * self.whole.curvature[self.free]
+
+    def split(self, item: int) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """The paths that are left if a free item is taken, and if it is not."""
         uses = np.zeros(len(self.alive), dtype=bool)
         uses[self._path[self._items == item]] = True
-        return uses | (self._connection != whole.owner[self.free[item]]), ~uses
+        return uses | (self._connection != self.whole.owner[self.free[item]]), ~uses
 
-    def _make_bins(self, base: Floats, fee: Floats, tolerance: float) -> Bins:
+    def _make_knapsacks(self, base: Floats, multiplier: Floats, tolerance: float) -> Knapsacks:
         whole, count = self.whole, len(self.free)
         capacity, limit = whole.layout.usable_capacity, whole.layout.resources.limit
         first = np.searchsorted(whole.resource[self.free], np.arange(len(base) + 1))
         rows = int(np.diff(first).max(initial=0)) + 1
         resources = capacity, limit + 1e-13 * capacity, self.cost.weight, base
-        items = first, whole.volume[self.free], fee, np.zeros(count)
-        return Bins(*resources, *items, tolerance / len(base), np.zeros((rows, 5)), whole.states)
+        items = first, whole.volume[self.free], multiplier, np.zeros(count)
+        return Knapsacks(
+            *resources, *items, tolerance / len(base), np.zeros((rows, 5)), whole.states
+        )
 
-    def _make_paths(self, toll: Floats) -> ItemPaths:
+    def _make_paths(self, linear_cost: Floats) -> ItemPaths:
         whole, count = self.whole, len(self.alive)
         traffic = whole.layout.traffic
         legs = 2 * len(traffic.origin)
         first = np.searchsorted(self._path, np.arange(count + 1))
-        paths = whole.leg[self.alive], first, self._items, toll
+        paths = whole.leg[self.alive], first, self._items, linear_cost
         costs = np.zeros(count), np.zeros(legs)
         choices = np.zeros(legs, np.int64), np.zeros(len(traffic.sides), np.int64)
         return ItemPaths(traffic.first_option, traffic.sides, *paths, *costs, *choices)

@@ -15,7 +15,7 @@ from anyroute.instances.cfa import CFA
 from anyroute.instances.cfa.layout import LARGEST_CAPACITY, FlowLayout, PathTable
 from anyroute.instances.cfa.spreading import PricedRouter
 from anyroute.models.cfa import FlowModel
-from anyroute.solving.cfa.planes import plane_rows, scaled_matrix, violated_planes
+from anyroute.solving.cfa.outer_approximation import plane_rows, scaled_matrix, violated_planes
 from anyroute.solving.highs import Hooks, Outcome
 from anyroute.solving.root import separate_at_root
 from anyroute.solving.run import Run
@@ -92,7 +92,13 @@ class Refiner:
         run = self._run
 
         def done() -> bool:
-            return run.over or budget.expired or (first_only and run.solution is not None)
+            out_of_nodes = run.nodes_left <= 0
+            return (
+                run.over
+                or budget.expired
+                or out_of_nodes
+                or (first_only and run.solution is not None)
+            )
 
         self._refine_root(budget)
         while not done():

@@ -14,7 +14,7 @@ from anyroute.heuristics.cfa.shortest import BulkRouter
 from anyroute.heuristics.cfa.subproblem import least_delay
 from anyroute.instances.cfa.layout import FlowLayout, PathTable
 from anyroute.models.cfa.objective import CostBlock, Plane
-from anyroute.solving.cfa.planes import (
+from anyroute.solving.cfa.outer_approximation import (
     Separable,
     delay_planes,
     mix_planes,
@@ -32,14 +32,14 @@ FIRST_STEPS = np.array([-1, -0.3, 0, 0.3, 1.0])
 
 @dataclass(frozen=True)
 class Relaxed:
-    """Every routing costs at least ``bound``, plus what its paths lose at the ``prices``.
+    """Every routing costs at least ``bound``, plus its paths' reduced costs at the ``duals``.
 
-    A path loses its volume times the amount by which it is dearer than the cheapest. ``rounded``
+    That of a path is its volume times what it costs more than the cheapest. ``rounded``
     shares each class of demands among its paths about as the relaxation does.
     """
 
     bound: float
-    prices: Floats
+    duals: Floats
     flow: Floats
     cost: Separable
     rounded: PathTable

@@ -19,13 +19,15 @@ from anyroute.models.model import MAX_VARIABLES
 from anyroute.solutions.cfa import FlowAssignment
 from anyroute.solutions.cfa.arrays import named, numbered
 from anyroute.solving.cfa.bottleneck import priced_bottleneck
+from anyroute.solving.cfa.branch_and_bound import TREE, BranchAndBound
 from anyroute.solving.cfa.decomposition import Decomposition
-from anyroute.solving.cfa.planes import delay_planes
+from anyroute.solving.cfa.outer_approximation import delay_planes
+from anyroute.solving.cfa.primal import Annealing
+from anyroute.solving.cfa.reduced_cost_fixing import unfixed_choices, unfixed_paths
 from anyroute.solving.cfa.refining import Refiner, bound_by_free_flow, objective_step, rounded_up
 from anyroute.solving.cfa.relaxation import Relaxed, SplittableLP, least_overload
-from anyroute.solving.cfa.shortlist import path_shortlist, shortlist
-from anyroute.solving.cfa.tree_search import TreeSearch
 from anyroute.solving.conclusion import if_finite
+from anyroute.solving.design.tuning import Tuning
 from anyroute.solving.run import Run
 from anyroute.solving.solver import chosen_cuts
 from anyroute.solving.steps import run_heuristic
@@ -69,7 +71,7 @@ def exact(run: Run) -> None:
     start = None if run.solution is None else numbered(layout, run.solution)
     if start is None or run.over:
         return
-    with run.phase("root"):
+    with run.phase("root"), run.statistics.record("splittable", "relaxation"):
         lp = SplittableLP(layout, start)
         relaxed = lp.solve(run.budget.part(0.6), lambda x: run.raise_bound(rounded_up(layout, x)))
     if relaxed is not None:
@@ -104,7 +106,9 @@ def _find_any(run: Run, layout: FlowLayout) -> None:
         overload = least_overload(layout, spread_out(layout), run.budget)
     if overload.is_proved:
         run.prove_infeasible(priced_bottleneck(layout, overload.duals, overload.bound))
-    elif not run.over and (choices := every_choice(layout)).size(layout) <= MAX_VARIABLES // 4:
+    elif run.over or not Tuning(run.settings.tuning).fallback:
+        return
+    elif (choices := every_choice(layout)).size(layout) <= MAX_VARIABLES // 4:
         with run.phase("build"):
             model = _whole_model(run.problem, choices)
         Refiner(run, model).solve(run.budget, first_only=True)
@@ -117,7 +121,8 @@ class _Closer:
         self._run, self._relaxed = run, relaxed
         self._layout: FlowLayout = run.problem.layout
         self._scale = cost_scale(run.problem)
-        self._best = Incumbent(self._layout, Search(budget=run.budget, offer=run.offer), 0.0)
+        self._best = Incumbent(self._layout, Search(budget=run.budget, offer=self._offer), 0.0)
+        self._tuning = Tuning(run.settings.tuning)
         self._best.consider(start)
         self._annealer = Annealer(self._best, run.settings.seed + 1)
 
@@ -128,9 +133,14 @@ class _Closer:
         self._anneal(relaxed.rounded, moves, heat=0.3)
         if rough is not None:
             self._anneal(rough, moves)
-        if small and run.problem.objective != "lfl" and not run.over:
+        if (
+            small
+            and run.problem.objective != "lfl"
+            and TREE not in self._tuning.off
+            and not run.over
+        ):
             with run.phase("build"):
-                listed = path_shortlist(layout, relaxed.prices, self._slack(), TREE_PATHS)
+                listed = unfixed_paths(layout, relaxed.duals, self._slack(), TREE_PATHS)
             if listed is not None:
                 self._branch(listed)
                 return
@@ -138,9 +148,14 @@ class _Closer:
         for length in (4,) if small else (1, 2, 4):
             self._anneal(relaxed.rounded, length * moves, heat=1.0 if small else 0.3)
         for length in (4, 8, 8, 16, 32):
-            if run.over or self._solve_shortlisted():
+            if run.over or (self._tuning.fallback and self._solve_reduced_model()):
                 return
             self._anneal(relaxed.rounded, length * moves, heat=0.3)
+
+    def _offer(self, solution: FlowAssignment) -> None:
+        run, before = self._run, self._run.objective
+        run.offer(solution)
+        run.statistics.current.solutions += run.objective < before
 
     def _slack(self) -> float:
         """How far above the splittable bound a better routing can lie, with room for rounding."""
@@ -150,6 +165,11 @@ class _Closer:
         )
 
     def _anneal(self, start: PathTable, moves: int, heat: float = 1.0) -> None:
+        if Annealing.name not in self._tuning.off:
+            with self._run.statistics.record(Annealing.name, Annealing.role):
+                self._cool(start, moves, heat)
+
+    def _cool(self, start: PathTable, moves: int, heat: float) -> None:
         run = self._run
         if not run.over:
             with run.phase("heuristic"):
@@ -160,22 +180,21 @@ class _Closer:
         run, relaxed = self._run, self._relaxed
         with run.phase("search"):
             whole = Decomposition(self._layout, listed, relaxed.cost, relaxed.flow)
-            moves = 20 * self._layout.demand_count
-            tree = TreeSearch(run, whole, self._best, lambda each: self._anneal(each, moves, 0.4))
-            tree.search(relaxed)
+            BranchAndBound(run, whole, self._best, self._cool).search(relaxed)
 
-    def _solve_shortlisted(self) -> bool:
+    def _solve_reduced_model(self) -> bool:
         """Let HiGHS finish, unless the model is too large for it and the time is limited.
 
         Whatever the model leaves out is no better than the routing in hand.
         """
         run, layout, relaxed = self._run, self._layout, self._relaxed
         with run.phase("build"):
-            choices = shortlist(layout, relaxed.prices, self._slack(), MODEL_PATHS)
+            choices = unfixed_choices(layout, relaxed.duals, self._slack(), MODEL_PATHS)
             patient = run.settings.time_limit == math.inf
             if choices.size(layout) > (MAX_VARIABLES // 4 if patient else MODEL_VARIABLES):
                 return False
             model = FlowModel(run.problem, choices)
             model.costs.add_plane_rows(delay_planes(layout, relaxed.flow, PLANE_STEPS))
-        Refiner(run, model, outside=run.objective).solve(run.budget)
+        with run.statistics.record("textbook", "fallback"):
+            Refiner(run, model, outside=run.objective).solve(run.budget)
         return True

@@ -169,7 +169,7 @@ class SlotSearch(_GrowingTask):
         if not context.may_improve:  # without a solution, that is a proof of infeasibility
             return context.loads.requests.complete
         # A model is worth its building only once the other tasks have had as much work.
-        waits = self._steps and context.clock.now < 1e-5 * self._terms
+        waits = self._steps and context.clock.now < 3e-6 * self._terms
         return not waits and self._too_large != (context.loads, context.ceiling)
 
     @property

@@ -10,12 +10,14 @@ from anyroute.instances.graph import ArcPath
 from anyroute.models.cfa.routing import DemandChoices, Listed, Open
 
 
-def shortlist(layout: FlowLayout, prices: Floats, slack: float, most_paths: int) -> DemandChoices:
-    """Keep what costs a demand at most ``slack`` more than its cheapest routing at the prices.
+def unfixed_choices(
+    layout: FlowLayout, duals: Floats, slack: float, most_paths: int
+) -> DemandChoices:
+    """Keep what costs a demand at most ``slack`` more than its cheapest routing at the duals.
 
     A demand with more than ``most_paths`` such paths on a leg keeps a set of arcs instead.
     """
-    lister, choices = _Lister(layout, prices, most_paths), DemandChoices()
+    lister, choices = _Lister(layout, duals, most_paths), DemandChoices()
     for demand in range(layout.demand_count):
         checkpoint()
         rooms = lister.rooms(demand, slack)
@@ -27,11 +29,11 @@ def shortlist(layout: FlowLayout, prices: Floats, slack: float, most_paths: int)
     return choices
 
 
-def path_shortlist(
-    layout: FlowLayout, prices: Floats, slack: float, most_paths: int
+def unfixed_paths(
+    layout: FlowLayout, duals: Floats, slack: float, most_paths: int
 ) -> dict[int, Listed] | None:
-    """Like `shortlist` with paths alone, or None if there are more than ``most_paths`` in all."""
-    lister, found = _Lister(layout, prices, most_paths // 10), {}
+    """Like `unfixed_choices` with paths alone, or None if they are more than ``most_paths``."""
+    lister, found = _Lister(layout, duals, most_paths // 10), {}
     for demand in range(layout.demand_count):
         checkpoint()
         listed = lister.listed(demand, lister.rooms(demand, slack))
@@ -42,10 +44,10 @@ def path_shortlist(
 
 
 class _Lister:
-    def __init__(self, layout: FlowLayout, prices: Floats, most_paths: int) -> None:
+    def __init__(self, layout: FlowLayout, duals: Floats, most_paths: int) -> None:
         self._layout, self._most = layout, most_paths
-        self._router = PricedRouter(layout, prices)
-        self._price = prices[layout.graph.resource]
+        self._router = PricedRouter(layout, duals)
+        self._price = duals[layout.graph.resource]
         distance = self._router.distance
         # [side][u, v]: the price between u and v, where v is nearer to the client.
         self._between = (distance, distance.T)

@@ -1,9 +1,9 @@
-"""Lagrangean decomposition: demands choose paths, resources choose connections, fees align them.
+"""Lagrangean decomposition: a choice of paths for each demand, and a knapsack for each resource.
 
-An *item* is one connection on one resource. The demand pays the item's fee if its path uses the
-resource, and the resource earns it if it carries the connection. For any fees, the sum of all the
-separate minima is a lower bound. It is far above the splittable one, since no resource can carry
-part of a connection.
+An *item* is one connection on one resource, and has a multiplier on the row that ties its two
+copies. The demand pays it if its path uses the resource, and the resource earns it if it carries
+the connection. For any multipliers, the sum of all the separate minima is a lower bound. It is far
+above the splittable one, since no resource can carry part of a connection.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 
 from anyroute.arrays import Floats, Ints
 from anyroute.kernels import entry
-from anyroute.solving.cfa.packing import Bins, pack
+from anyroute.solving.cfa.knapsack import Knapsacks, pack
 
 MOMENTUM = 0.85
 
@@ -25,8 +25,8 @@ class ItemPaths(NamedTuple):
     leg: Ints  # [path]
     first: Ints  # [path + 1]: where its items begin
     items: Ints
-    toll: Floats  # [path]: its cost apart from fees
-    cost: Floats  # [path], an answer: its cost with fees
+    linear_cost: Floats  # [path]: its cost apart from multipliers
+    cost: Floats  # [path], an answer: its cost with multipliers
     least: Floats  # [leg], an answer: the cost of its cheapest path
     cheapest: Ints  # [leg], an answer: that path
     option: Ints  # [demand], an answer: its cheapest option
@@ -37,22 +37,22 @@ class Ascent(NamedTuple):
 
     metric: Floats  # scales its steps
     direction: Floats
-    best: Floats  # its fee at the best bound
+    best: Floats  # its multiplier at the best bound
     use: Floats  # how often the demand has chosen it lately
     chosen: Floats  # 1 if the demand chooses it now
 
 
 @entry
-def choose_paths(paths: ItemPaths, fee: Floats, chosen: Floats) -> float:
+def choose_paths(paths: ItemPaths, multiplier: Floats, chosen: Floats) -> float:
     """Give each demand its cheapest paths, mark their items in ``chosen``, and return the cost."""
     for leg in range(len(paths.least)):
         paths.least[leg] = np.inf
     for item in range(len(chosen)):
         chosen[item] = 0.0
     for p in range(len(paths.leg)):
-        cost = paths.toll[p]
+        cost = paths.linear_cost[p]
         for position in range(paths.first[p], paths.first[p + 1]):
-            cost += fee[paths.items[position]]
+            cost += multiplier[paths.items[position]]
         paths.cost[p] = cost
         if cost < paths.least[paths.leg[p]]:
             paths.least[paths.leg[p]], paths.cheapest[paths.leg[p]] = cost, p
@@ -78,7 +78,7 @@ def choose_paths(paths: ItemPaths, fee: Floats, chosen: Floats) -> float:
 @entry
 def ascend(
     paths: ItemPaths,
-    bins: Bins,
+    knapsacks: Knapsacks,
     state: Ascent,
     steps: int,
     factor: float,
@@ -88,30 +88,30 @@ def ascend(
 ) -> float:
     """Subgradient steps with momentum towards ``target``, until the bound is ``enough``.
 
-    The step factor falls from ``factor`` to ``last_factor``. The best fees stay in ``bins``.
+    The step factor falls from ``factor`` to ``last_factor``. The best multipliers are kept.
     """
     best, decay = -np.inf, (last_factor / factor) ** (1 / steps)
     for step in range(steps):
-        bound = choose_paths(paths, bins.fee, state.chosen)
-        for r in range(len(bins.base)):
-            bound += pack(bins, r)
+        bound = choose_paths(paths, knapsacks.multiplier, state.chosen)
+        for r in range(len(knapsacks.base)):
+            bound += pack(knapsacks, r)
         if bound >= enough:
             return bound
         norm = 0.0
-        for item in range(len(bins.fee)):
+        for item in range(len(knapsacks.multiplier)):
             if bound > best:
-                state.best[item] = bins.fee[item]
+                state.best[item] = knapsacks.multiplier[item]
             state.use[item] += (state.chosen[item] - state.use[item]) * 2 / (step + 2)
-            slope = state.chosen[item] - bins.taken[item]
+            slope = state.chosen[item] - knapsacks.taken[item]
             state.direction[item] = MOMENTUM * state.direction[item] + slope
             norm += state.metric[item] * state.direction[item] ** 2
         best = max(best, bound)
         if norm == 0:
             break
         length = factor * (target - best) / norm
-        for item in range(len(bins.fee)):
-            bins.fee[item] += length * state.metric[item] * state.direction[item]
+        for item in range(len(knapsacks.multiplier)):
+            knapsacks.multiplier[item] += length * state.metric[item] * state.direction[item]
         factor *= decay
-    for item in range(len(bins.fee)):
-        bins.fee[item] = state.best[item]
+    for item in range(len(knapsacks.multiplier)):
+        knapsacks.multiplier[item] = state.best[item]
     return best
