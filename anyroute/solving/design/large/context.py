@@ -18,7 +18,7 @@ from anyroute.solving.mip.work import WorkClock
 from anyroute.solving.run import Run
 
 # Work to name and verify a route, each link on it, and each use of a backup.
-ROUTE_WORK, HOP_WORK, SWITCH_WORK = 1.2e-5, 3e-7, 4e-6
+ROUTE_WORK, HOP_WORK, SWITCH_WORK = 1.5e-5, 4e-7, 8e-6
 
 
 class Candidate(NamedTuple):

@@ -10,6 +10,14 @@ Mixed-integer rounding then gives, with b = r ceil(h / c),
     sum_{e in L} sum_m min(b, r floor(c_em / c) + min(r, c_em mod c)) y_em >= b.
 
 If h > 0, some link of L must also be opened.
+
+Let x_e be link e's modules in whole units of c, rounded up. If any k - 1 of the cut's k links need
+N units, the largest has at least ceil(N / (k - 1)), and the others still have N (Bienstock and
+Muratore, 2000):
+
+    sum_e x_e >= N + ceil(N / (k - 1)).
+
+In the same way, two links must be opened.
 """
 
 import numpy as np
@@ -82,7 +90,7 @@ class CutSets:
             point = Point(lp.loads(x), lp.installed, lp.counts(x), whole, rest, divisor)
             inward, scores = sets @ self._traffic.between, np.zeros(len(sets))
             self.steps += improve_sets(self._traffic, point, sets, inward, moves, scores, scratch)
-            found.append(sets[scores > 0])
+            found.append(sets[scores > -1] if divisor else sets[scores > 0])
         self.steps += starts.size * graph.node_count // 30
         return np.vstack(found)
 
@@ -111,7 +119,13 @@ class CutSets:
         if lp.whole:
             kept = left(lp.opened(x) + (lp.installed > 0))
             kinds.append((lp.on_openings(kept), 1.0 * (need > kept @ lp.installed)))
+        whole_cut = csr_array(links, dtype=float)
+        lacking = need - whole_cut @ lp.installed
+        if lp.whole and traffic.fails:
+            kinds.append((lp.on_openings(whole_cut), 2.0 * (lacking > 0)))
         for divisor in self._divisors():
+            if traffic.fails:
+                kinds.append(self._surviving(whole_cut, lacking, divisor))
             kept = left(lp.installed + (counts * divisor * np.ceil(lp.sizes / divisor)).sum(axis=1))
             kinds.append(self._rounded(kept, need - kept @ lp.installed, divisor))
         rows = csr_array(vstack([each for each, _ in kinds]))
@@ -126,6 +140,13 @@ class CutSets:
 
     def _divisors(self) -> list[float]:
         return self._rng.permutation(self._sizes)[:DIVISORS].tolist()
+
+    def _surviving(self, links: csr_array, need: Floats, unit: float) -> tuple[csr_array, Floats]:
+        units, count = np.ceil(need / unit).clip(min=0), np.diff(links.indptr)
+        share = np.minimum(
+            np.ceil(self._lp.sizes[links.indices] / unit), units.repeat(count)[:, None]
+        )
+        return self._lp.on_counts(links, share), units + np.ceil(units / (count - 1).clip(min=1))
 
     def _rounded(self, links: csr_array, need: Floats, divisor: float) -> tuple[csr_array, Floats]:
         modules = np.ceil(need / divisor)

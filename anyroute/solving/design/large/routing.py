@@ -26,7 +26,7 @@ from anyroute.solving.design.large.backups import choose_backups
 from anyroute.solving.design.large.descent import descend
 from anyroute.solving.design.large.flows import ADMITTED, Flows
 from anyroute.solving.design.large.paths import fill_distances
-from anyroute.solving.mip.parameters import Count, Factor, PositiveCount
+from anyroute.solving.mip.parameters import Count, Factor, PositiveCount, Work
 from anyroute.solving.mip.work import WorkClock
 from anyroute.tolerance import BOUND_SLACK
 
@@ -44,6 +44,7 @@ class RoutingParameters:
     spreading_passes: Count = 4  # of the working paths, if there are failures...
     spreading: Factor = 3.0  # ...at prices that grow e-fold with so many mean loads
     backup_passes: PositiveCount = 2
+    backup_work: Work = 2.0  # no further pass begins after so much
 
 
 class StateCopy(NamedTuple):
@@ -215,7 +216,7 @@ class Routing:
         room = 0 if len(net.listed) else 4 * parameters.backup_passes * int(normal.live[0])
         store, backup = np.pad(shared, (0, room)), np.full_like(working, UNROUTED)
         self.flows = _flows(store, working, backup, place, load, [0] * self.states, free=True)
-        end = self._choose_backups(len(shared), downs, parameters.backup_passes)
+        end = self._choose_backups(len(shared), downs, parameters)
 
         # A state may have more exceptions if its failure hits more, and must have those it needs.
         entries = shared[working] + 1.0
@@ -228,13 +229,13 @@ class Routing:
         store = self.flows.store[:end]
         self.flows = _flows(store, working, backup, place, load, sizes.astype(int), free=free)
 
-    def _choose_backups(self, end: int, downs: csr_array, passes: int) -> int:
+    def _choose_backups(self, end: int, downs: csr_array, parameters: RoutingParameters) -> int:
         net, flows, hit = self.net, self.flows, np.zeros(self.states, dtype=np.int64)
         lists = [
             (each.indptr.astype(np.int64), each.indices.astype(np.int64))
             for each in (csr_array(downs.T), downs)
         ]
-        for _ in range(passes):
+        for _ in range(parameters.backup_passes):
             order = self.rng.permutation(self.demands)
             for demands in np.array_split(order, 1 + self.demands // BATCH):
                 checkpoint()
@@ -243,6 +244,8 @@ class Routing:
                 peaks = np.column_stack([peak] * self.directions)
                 arguments = demands, *lists, peaks, rate, hit, end
                 end = choose_backups(net, flows, self.scratches[0], *arguments)
+            if self._clock.now > parameters.backup_work:
+                break
         return end
 
 
