@@ -16,6 +16,7 @@ from anyroute.solutions.routes import Route, Violation, walk
 from anyroute.solving.design.large.costs import LinkCosts
 from anyroute.solving.design.large.cut_rows import CutSets
 from anyroute.solving.design.large.forced_links import forced_rows
+from anyroute.solving.design.large.known_cuts import KnownCuts
 from anyroute.solving.design.large.naming import name_design
 from anyroute.solving.design.large.paths import fill_distances
 from anyroute.solving.design.large.routing import Routing, RoutingParameters
@@ -85,7 +86,7 @@ def test_no_row_of_the_sparse_master_cuts_off_a_design(number):
         e = problem.network.link_index[each.link]
         lp.counts(design)[e, np.isclose(lp.sizes[e], problem.usable(each.capacity))] = each.count
         lp.opened(design)[e] = 1
-    cuts, rng = CutSets(problem, routing.net, lp, 0), np.random.default_rng(0)
+    cuts, rng = CutSets(problem, routing.net, lp, KnownCuts(problem), 0), np.random.default_rng(0)
     sets = np.arange(1, 63)[:, None] >> np.arange(6) & 1 > 0
     points = design * rng.random((8, lp.width)) + 0.02 * rng.random((8, lp.width))
     batches = [forced_rows(routing, lp), *(cuts.violated(x, sets) for x in points)]

@@ -11,6 +11,7 @@ from anyroute.arrays import Floats
 from anyroute.instances.design import Design
 from anyroute.solutions.design.solution import DesignSolution
 from anyroute.solving.design.large.costs import LinkCosts
+from anyroute.solving.design.large.known_cuts import KnownCuts
 from anyroute.solving.design.large.naming import name_design
 from anyroute.solving.design.large.routing import Routing, StateCopy
 from anyroute.solving.design.large.sparse_lp import SparseLP
@@ -39,6 +40,7 @@ class LargeContext:
         settings = run.settings
         self.routing = Routing(run.problem, self.clock, executor, settings.threads, settings.seed)
         self.link_costs = LinkCosts(run.problem)
+        self.cuts = KnownCuts(run.problem)
         self.best = self._design = Candidate(math.inf, math.inf, [], np.zeros(0))
         self.smoothing = False
         self.budget = run.budget  # less the time that verifying the design will take

@@ -28,6 +28,7 @@ from anyroute.instances.design import Design
 from anyroute.instances.graph import range_starts
 from anyroute.solving.design.large.arrays import Net
 from anyroute.solving.design.large.cut_search import Point, Traffic, improve_sets
+from anyroute.solving.design.large.known_cuts import KnownCuts
 from anyroute.solving.design.large.sparse_lp import SparseLP, SparseRows
 from anyroute.tolerance import BOUND_SLACK
 
@@ -39,11 +40,14 @@ LEAST_VIOLATION = 1e-4
 
 
 class CutSets:
-    """``steps`` counts the work."""
+    """``steps`` counts the work. Each cut that is looked at becomes a ``known`` one."""
 
-    def __init__(self, problem: Design, net: Net, lp: SparseLP, seed: int) -> None:
+    def __init__(
+        self, problem: Design, net: Net, lp: SparseLP, known: KnownCuts, seed: int
+    ) -> None:
         graph, demands = problem.graph, net.demands
         self._graph, self._ahead, self._lp = graph, net.ahead, lp
+        self._known = known
         self._rng = np.random.default_rng(seed)
         ends = demands["source"], demands["target"]
         self._sent = csr_array((demands["volume"], ends), net.ahead.shape).toarray()
@@ -57,7 +61,7 @@ class CutSets:
             self._sent.sum(axis=0),
             graph.rule == "directed",
             graph.rule == "undirected",
-            "links" in problem.failing and problem.protects_all,
+            known.fails,
         )
         self._sizes = np.unique(lp.sizes[lp.sizes > 0] if lp.whole else [])
         self.steps = 0
@@ -105,6 +109,7 @@ class CutSets:
         need = out if traffic.directed else out + back if traffic.summed else np.maximum(out, back)
         need = need * (1 - BOUND_SLACK)
         links = self._graph.links_leaving(sets)
+        self._known.add(links, need)
         self.steps += sets.size * (20 + sets.shape[1] // 15)
 
         def left(share: Floats) -> csr_array:

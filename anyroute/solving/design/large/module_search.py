@@ -14,8 +14,8 @@ from anyroute.solving.mip.plugins import PrimalHeuristic
 @dataclass(frozen=True)
 class ModuleSearchParameters(TaskParameters, TrialParameters):
     weight: Factor = 2.0
-    links: PositiveCount = 8  # a trial lowers at most so many
-    temperature: Factor = 0.05  # in the typical cost of a link's last level
+    links: PositiveCount = 4  # a trial lowers at most so many
+    temperature: Factor = 0.1  # in the typical cost of a link's last level
     step_work: Work = 0.2
 
 
@@ -28,7 +28,7 @@ class ModuleSearch(PrimalHeuristic):
     def __init__(self, context: LargeContext, parameters: ModuleSearchParameters) -> None:
         self.parameters: ModuleSearchParameters = parameters
         self._context = context
-        self._trials = Trials(context.routing, context.link_costs, context.clock, parameters)
+        self._trials = Trials(context, parameters)
         self._states: list[StateCopy] = []
         self._best: Candidate | None = None
 

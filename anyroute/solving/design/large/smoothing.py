@@ -43,7 +43,8 @@ class Smoothing(PrimalHeuristic):
         self._sweeps, self._done = int(min(parameters.sweeps, affordable)), 0
         self._states: list[StateCopy] = []
         self._budget = self._soft.unit_price
-        context.smoothing = self._sweeps > 2
+        # With one module from a list, the steps are too few and too long for this.
+        context.smoothing = self._sweeps > 2 and context.problem.rules.capacity != "explicit"
 
     def ready(self) -> bool:
         return self._context.smoothing

@@ -38,7 +38,13 @@ class SparseCuts(BoundingTask):
     @cached_property
     def _cuts(self) -> CutSets:
         context = self._context
-        cuts = CutSets(context.problem, context.routing.net, context.lp, context.run.settings.seed)
+        cuts = CutSets(
+            context.problem,
+            context.routing.net,
+            context.lp,
+            context.cuts,
+            context.run.settings.seed,
+        )
         context.clock.watch(lambda: STEP_WORK * cuts.steps)
         context.lp.add(forced_rows(context.routing, context.lp))
         return cuts

@@ -12,13 +12,12 @@ from anyroute.arrays import Floats, Ints
 from anyroute.budget import checkpoint
 from anyroute.heuristics.annealing import random_state
 from anyroute.solving.design.large.arrays import Scratch
-from anyroute.solving.design.large.costs import LinkCosts
+from anyroute.solving.design.large.context import LargeContext
 from anyroute.solving.design.large.fitting import fit
 from anyroute.solving.design.large.proposals import NO_PROPOSAL, Neighbourhood, propose
-from anyroute.solving.design.large.routing import STEP_WORK, Routing
+from anyroute.solving.design.large.routing import STEP_WORK
 from anyroute.solving.design.large.soft_maximum import sweep_work
 from anyroute.solving.mip.parameters import Count, Factor, PositiveCount
-from anyroute.solving.mip.work import WorkClock
 from anyroute.tolerance import USABLE_NOISE
 
 PROPOSAL_WORK = 2e-4
@@ -27,23 +26,19 @@ PROPOSAL_WORK = 2e-4
 @dataclass(frozen=True)
 class TrialParameters:
     rows: PositiveCount = 2000  # the oldest give way to new ones
-    fall: PositiveCount = 2  # a trial lowers a link by at most so many levels
-    attempts: PositiveCount = 4  # in one neighbourhood
-    moves: PositiveCount = 8  # of the annealing, for each link that may fall
+    fall: PositiveCount = 3  # a trial lowers a link by at most so many levels
+    attempts: PositiveCount = 6  # in one neighbourhood
+    cuts: Count = 6  # a proposal that known cuts refute leaves so many of them as rows
+    moves: PositiveCount = 14  # of the annealing, for each link that may fall
     effort: Factor = 0.2  # a trial may concern all states once a sweep is this share of the work
-    patience: Count = 6  # the rounds without gain after which a state counts as not fitting
+    patience: Count = 3  # the rounds without gain after which a state counts as not fitting
 
 
 class Trials:
-    def __init__(
-        self, routing: Routing, costs: LinkCosts, clock: WorkClock, parameters: TrialParameters
-    ) -> None:
-        self._routing, self._costs, self._clock, self._parameters = (
-            routing,
-            costs,
-            clock,
-            parameters,
-        )
+    def __init__(self, context: LargeContext, parameters: TrialParameters) -> None:
+        self._routing = routing = context.routing
+        self._costs, self._cuts, self._clock = context.link_costs, context.cuts, context.clock
+        self._parameters = parameters
         self._random = random_state(int(routing.rng.integers(2**62)))
         self._rows = np.zeros((parameters.rows, routing.links), dtype=np.float32)
         self._sides, self._slack = np.zeros((2, parameters.rows))
@@ -76,15 +71,18 @@ class Trials:
         order = np.argsort((away - away[link] / 2) * routing.rng.uniform(0.5, 1.5, len(away)))
         return order[self._level[order] > 0][:count]
 
-    def attempt(self, movers: Ints, temperature: float, allowed: float) -> bool | None:
-        """Try proposals that cost less than ``allowed`` more. None if there is none to try."""
-        outcome = None
+    def attempt(self, movers: Ints, temperature: float, allowed: float) -> bool:
+        """Try proposals that cost less than ``allowed`` more. Whether one of them stands."""
         self._clock.book(PROPOSAL_WORK / 4)
         for _ in range(self._parameters.attempts if len(movers) else 0):
             level = self._propose(movers, temperature, allowed)
             if level is None:
                 break
-            if outcome := self._fit(level):
+            self._clock.book(STEP_WORK * self._cuts.links.nnz)
+            refuting = [*self._cuts.violated(self._at(level), self._parameters.cuts)]
+            for lengths, side in refuting:
+                self._add_row(lengths, side)
+            if not refuting and self._fit(level):
                 self._routing.commit()
                 level = self._level_for(self._routing.peak())
                 changed = np.flatnonzero(level != self._level)
@@ -93,7 +91,7 @@ class Trials:
                 self._level = level
                 return True
             self._routing.undo()
-        return outcome
+        return False
 
     def _propose(self, movers: Ints, temperature: float, allowed: float) -> Ints | None:
         level, capacity = self._level, self._capacity
