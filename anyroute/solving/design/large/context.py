@@ -90,7 +90,9 @@ class LargeContext:
         hops = max(1.0, float(states[0].load.sum() / routing.volume.sum()))
         if len(states) == 1:
             return routing.demands * (ROUTE_WORK + HOP_WORK * hops)
-        exceptions = (sum(each.live for each in states) + len(states) * states[0].live) / (1 + hops)
+        exceptions = max(sum(each.live for each in states), len(states) * states[0].live) / (
+            1 + hops
+        )
         most = len(states) * routing.demands
         routes = 2 * routing.demands + (most if len(routing.net.listed) else min(most, exceptions))
         return routes * (ROUTE_WORK + HOP_WORK * hops) + SWITCH_WORK * routing.demands * hops

@@ -14,8 +14,8 @@ from anyroute.solving.mip.plugins import PrimalHeuristic
 @dataclass(frozen=True)
 class ModuleSearchParameters(TaskParameters, TrialParameters):
     weight: Factor = 2.0
-    links: PositiveCount = 4  # a trial lowers at most so many
-    temperature: Factor = 0.1  # in the typical cost of a link's last level
+    links: PositiveCount = 6  # a trial lowers at most so many
+    temperature: Factor = 0.15  # in the typical cost of a link's last level
     step_work: Work = 0.2
 
 

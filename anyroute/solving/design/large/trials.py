@@ -25,7 +25,7 @@ PROPOSAL_WORK = 2e-4
 
 @dataclass(frozen=True)
 class TrialParameters:
-    rows: PositiveCount = 2000  # the oldest give way to new ones
+    rows: PositiveCount = 200  # the oldest give way, since an estimate may bar good trials
     fall: PositiveCount = 3  # a trial lowers a link by at most so many levels
     attempts: PositiveCount = 6  # in one neighbourhood
     cuts: Count = 6  # a proposal that known cuts refute leaves so many of them as rows
