@@ -141,3 +141,11 @@ def test_walking_all_routes_at_once_agrees_with_walking_each(rule):
             load[2 * network.link_index[name] + (not forward)] += 2.0
     assert [id(each) for each in routes if walks.is_path(each)] == [*map(id, paths)]
     assert 200 < len(paths) < 1200 and (walks.load([paths]) == load).all()
+
+
+def test_a_known_cut_refutes_capacities_that_need_its_largest_link():
+    cuts, capacity = KnownCuts(ar.Design(ring_with_chords(0), "U-U-M-N-C-A-N-U")), np.arange(9.0)
+    links = np.isin(np.arange(9), [1, 4, 8])
+    cuts.add(np.array([links, ~links]), np.array([6.0, 16.0]))
+    ((lengths, side),) = cuts.violated(capacity, 5)
+    assert np.flatnonzero(lengths).tolist() == [1, 4] and side == 6

@@ -69,7 +69,7 @@ class SparseCuts(BoundingTask):
         lp.add(SparseRows(rows.matrix[best], rows.sides[best], rows.sets[best]))
         count = len(rows.sides[best])
         context.run.statistics.current.cuts += count
-        context.run.cuts.update({"cutset": count} if count else {})
+        context.run.cuts.update({self.name: count} if count else {})
         self._idle = 0 if count else self._idle + 1
         self._bound = max(self._bound, lp.solve(context.budget))
         context.raise_bound(self._bound)
