@@ -126,6 +126,14 @@ class ArcFlows:
                 crossing[each.legs[0], self._link[arc]].append((var, 1.0))
         return crossing
 
+    def add_disjoint_rows(self, block: Any) -> None:
+        """A leg's two paths cross each link at most once together (SNDlib's 1+1 protection)."""
+        block.disjoint = pyo.ConstraintList()
+        for terms in self.crossings().values():
+            if len(terms) > 1:
+                checkpoint()
+                block.disjoint.add(linear(terms) <= 1)
+
     def encode(self, flows: Flows) -> list[tuple[Variable, float]] | None:
         """Values for all flow variables. Under 1+1 protection a leg's flows are both its paths."""
         assignment: list[tuple[Variable, float]] = []

@@ -102,6 +102,14 @@ class PathFlows:
                     crossing[n, self._link[arc]].append((var, 1.0))
         return crossing
 
+    def add_disjoint_rows(self, block: Any) -> None:
+        """At most one of a leg's two paths crosses each link (SNDlib's 1+1 protection)."""
+        block.disjoint = pyo.ConstraintList()
+        for terms in self.crossings().values():
+            if len(terms) > 1:
+                checkpoint()
+                block.disjoint.add(linear(terms) <= 1)
+
     def encode(self, flows: Flows) -> list[tuple[Variable, float]] | None:
         """Values for all flow variables, or None if a path is not among the block's."""
         if any(arcs not in self.flow.get(n, ()) for n, paths in flows.items() for arcs in paths):
