@@ -32,6 +32,9 @@ FAMILIES = {
     "cutset": Family("cutset:cutset", "rounded capacity across any set of nodes"),
     "partition": Family("partition:partition", "rounded capacity between three or more parts"),
     "connectivity": Family("connectivity:connectivity", "k parts need k - 1 links between them"),
+    "survival": Family(
+        "survival:survival", "a cut's capacity after any one of its links fails", ("design",)
+    ),
     "hull": Family(
         "two_layer.hull:hull",
         "the convex hull of a cut's link types and the fibres below it",

@@ -1,5 +1,6 @@
 """A layer's capacity at the LP solution, and the capacity inequalities of given node sets."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import chain
@@ -16,6 +17,7 @@ from anyroute.models.model import CapacityLayer, Terms, Variable
 from anyroute.tolerance import NOISE, bound_slack
 
 MAX_DIVISORS = 5
+FORMS_PER_CUT = 2
 
 # One row per cut, one column per link.
 LinkSets = NDArray[np.bool_]
@@ -27,7 +29,7 @@ class _Catalogue:
     def __init__(self, layer: CapacityLayer) -> None:
         self.traffic = CrossingTraffic(layer)
         offered = [
-            (link, each.size, var, factor)
+            (link, (each.size, each.on_top_of), var, factor)
             for link, purchases in enumerate(layer.purchases)
             for each in purchases
             for var, factor in each.count
@@ -38,9 +40,9 @@ class _Catalogue:
         )
         place = {id(var): number for number, var in enumerate(self.variables)}
         self.link = np.array([entry[0] for entry in offered], dtype=int)
-        self.sizes, self.size = np.unique(
-            [float(entry[1]) for entry in offered], return_inverse=True
-        )
+        kinds = sorted({entry[1] for entry in offered})
+        self.sizes, self.on_top_of = np.array(kinds, dtype=float).reshape(-1, 2).T
+        self.size = np.array([bisect_left(kinds, entry[1]) for entry in offered], dtype=int)
         self.variable = np.array([place[id(entry[2])] for entry in offered], dtype=int)
         self.factor = np.array([entry[3] for entry in offered], dtype=float)
         matrices = [
@@ -79,15 +81,21 @@ class LayerCapacity:
     def divisors(self) -> list[int]:
         """The smallest size, and those that the LP buys most of."""
         bought = self.counts.sum(axis=0)
-        used = [int(k) for k in np.argsort(-bought, kind="stable") if bought[k] > 1e-9]
-        unused = [k for k in range(len(self.sizes)) if k not in used]
-        return sorted(list(dict.fromkeys([0, *used, *unused]))[:MAX_DIVISORS])
+        smallest, *others = np.flatnonzero(self._entries.on_top_of == 0).tolist()
+        others.sort(key=lambda k: -bought[k] if bought[k] > 1e-9 else 0.0)
+        return sorted([smallest, *others][:MAX_DIVISORS])
+
+    def capped(self, need: Floats) -> Floats:
+        """For each need, how much of it a module of each size can meet."""
+        return np.minimum(self.sizes, (need[:, None] - self._entries.on_top_of).clip(min=0))
+
+    def whole_cuts(self, inside: NodeSets) -> tuple[LinkSets, Floats]:
+        """Each set's links and the capacity that they must add to what is installed."""
+        links = self.graph.links_leaving(inside)
+        return links, self.need(self.traffic.must_cross(inside), links)
 
     def inequalities(self, inside: NodeSets) -> tuple[LinkSets, Floats]:
-        """Each set's links and the capacity that they must add to what is installed.
-
-        Where traffic must survive a failure, the cut does without its largest link.
-        """
+        """`whole_cuts`, each without its largest link where traffic must survive a failure."""
         links = self.graph.links_leaving(inside)
         if self.layer.survives_failure and len(inside):
             largest = np.where(links, self.capacity + 1, 0).argmax(axis=1)
@@ -101,36 +109,33 @@ class LayerCapacity:
 
     def as_printed(self, inside: NodeSets) -> Iterator[Cut]:
         """Capacity across each cut >= its traffic. The LP implies these, so they are permanent."""
-        links = self.graph.links_leaving(inside)
-        needs = self.need(self.traffic.must_cross(inside), links)
+        links, needs = self.whole_cuts(inside)
         for nodes, crossing, need in zip(inside, links, needs.tolist(), strict=True):
             if need > 0 and (terms := self.terms(crossing, self.sizes)):
                 derivation = CutSet(self.position, nodes, crossing, ())
                 yield Cut(terms, lower=need, permanent=True, derivation=derivation)
 
-    def depth(self, links: LinkSets, need: Floats) -> Floats:
-        """How far the best single rounding of each inequality cuts off the LP solution."""
+    def depth(self, inside: NodeSets) -> Floats:
+        """How far the best single rounding of each set's inequality cuts off the LP solution."""
+        links, need = self.inequalities(inside)
         depth = np.full(len(need), -np.inf)
         active = np.flatnonzero(need > 0)
         for _, _, each, _ in self._rounded(links[active], need[active], twice=False):
             depth[active] = np.maximum(depth[active], each)
         return depth
 
-    def rounded(self, inside: NodeSets, per_cut: int = 2) -> Iterator[Cut]:
+    def rounded(self, inside: NodeSets) -> Iterator[Cut]:
         """The deepest violated roundings of each set's inequality."""
         links, need = self.inequalities(inside)
         inside, links, need = inside[need > 0], links[need > 0], need[need > 0]
         if not self.roundable or not len(need):
             return
         forms = list(self._rounded(links, need, twice=True))
-        depths = np.array([depth for _, _, depth, _ in forms])
-        for row in np.flatnonzero(depths.max(axis=0) > 1e-6):
-            _, distinct = np.unique(-depths[:, row].round(9), return_index=True)
-            for form in distinct[:per_cut]:
-                weights, steps, depth, sizes = forms[form]
-                if depth[row] > 1e-6 and (terms := self.terms(links[row], weights[row])):
-                    derivation = CutSet(self.position, inside[row].copy(), links[row].copy(), sizes)
-                    yield Cut(terms, lower=float(steps[row]), derivation=derivation)
+        for row, form in deepest_forms(np.array([depth for _, _, depth, _ in forms])):
+            weights, steps, _, sizes = forms[form]
+            if terms := self.terms(links[row], weights[row]):
+                derivation = CutSet(self.position, inside[row].copy(), links[row].copy(), sizes)
+                yield Cut(terms, lower=float(steps[row]), derivation=derivation)
 
     def terms(self, links: NDArray[np.bool_], weights: Floats) -> Terms:
         """The sum over ``links`` of each module's count times the weight of its size."""
@@ -150,9 +155,16 @@ class LayerCapacity:
     ) -> Iterator[tuple[Floats, Floats, Floats, tuple[float, ...]]]:
         bought = links @ self.counts
         width = np.sqrt(np.maximum(1, links.sum(axis=1)))
-        for weights, steps, used in roundings(self.sizes, need, self.divisors, twice=twice):
+        for weights, steps, used in roundings(self.capped(need), need, self.divisors, twice=twice):
             depth = (steps - (weights * bought).sum(axis=1)) / width
             yield weights, steps, depth, tuple(float(self.sizes[k]) for k in used)
+
+
+def deepest_forms(depths: Floats) -> Iterator[tuple[int, int]]:
+    """From a depth by [form, cut], each cut with its few deepest violated forms that differ."""
+    for cut in np.flatnonzero(depths.max(axis=0) > 1e-6).tolist():
+        _, distinct = np.unique(-depths[:, cut].round(9), return_index=True)
+        yield from ((cut, form) for form in distinct[:FORMS_PER_CUT] if depths[form, cut] > 1e-6)
 
 
 SetsOf = Callable[[LayerCapacity], NodeSets]

@@ -1,9 +1,10 @@
 """Rounded cut-set inequalities over any node set, found by shrinking and local search."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from anyroute.arrays import Floats
 from anyroute.cuts.capacity import LayerCapacity, layers_of
 from anyroute.cuts.crossing import NodeSets
 from anyroute.cuts.family import Cut, CutContext
@@ -19,23 +20,35 @@ KEPT_SETS = 120
 REMEMBERED_SETS = 2000
 
 
+# How far the best inequality of each node set cuts off the LP solution.
+Depth = Callable[[NodeSets], Floats]
+
+
 def cutset(context: CutContext) -> Iterator[Cut]:
     """Capacity across a cut >= the traffic that must cross it, after mixed-integer rounding."""
     rng = np.random.default_rng([context.seed, context.round])
-    for position, capacity in enumerate(layers_of(context)):
-        if not capacity.roundable or context.budget.expired:
-            continue
-        count = capacity.graph.node_count
-        known = context.memory.get(("cutset", position), np.zeros((0, count), dtype=bool))
-        if count <= ENUMERATED_NODES:
-            best = _deepest(capacity, all_subsets(count), KEPT_SETS)
-        else:
-            seeds = np.vstack([known, single_nodes(capacity), *_shrunk_sets(capacity, rng)])
-            best = _improve(capacity, seeds)
-            context.memory["cutset", position] = _distinct(np.vstack([best, known]))[
-                :REMEMBERED_SETS
-            ]
-        yield from capacity.rounded(best)
+    for capacity in layers_of(context):
+        if capacity.roundable and not context.budget.expired:
+            sets = promising_sets(context, "cutset", capacity, capacity.depth, rng)
+            yield from capacity.rounded(sets)
+
+
+def promising_sets(
+    context: CutContext,
+    family: str,
+    capacity: LayerCapacity,
+    depth: Depth,
+    rng: np.random.Generator,
+) -> NodeSets:
+    """The deepest that a search finds. The family's next search starts from them."""
+    count, key = capacity.graph.node_count, (family, capacity.position)
+    if count <= ENUMERATED_NODES:
+        return _deepest(capacity, depth, all_subsets(count))
+    known = context.memory.get(key, np.zeros((0, count), dtype=bool))
+    seeds = np.vstack([known, single_nodes(capacity), *_shrunk_sets(capacity, rng)])
+    best = _improve(capacity, depth, seeds)
+    context.memory[key] = _distinct(np.vstack([best, known]))[:REMEMBERED_SETS]
+    return best
 
 
 def all_subsets(count: int) -> NodeSets:
@@ -58,11 +71,11 @@ def _shrunk_sets(capacity: LayerCapacity, rng: np.random.Generator) -> Iterator[
         yield np.vstack([parts, ~parts])
 
 
-def _improve(capacity: LayerCapacity, sets: NodeSets) -> NodeSets:
+def _improve(capacity: LayerCapacity, depth: Depth, sets: NodeSets) -> NodeSets:
     """A beam search that moves one node at a time across the deepest cuts."""
     count = capacity.graph.node_count
     beam = max(4, SEARCH_WORK // count)
-    best = _deepest(capacity, sets, KEPT_SETS)
+    best = _deepest(capacity, depth, sets)
     expanded: set[bytes] = set()
     for _ in range(SEARCH_STEPS):
         fresh = [row for row in best if row.tobytes() not in expanded][:beam]
@@ -70,16 +83,15 @@ def _improve(capacity: LayerCapacity, sets: NodeSets) -> NodeSets:
             break
         expanded.update(row.tobytes() for row in fresh)
         moved = (np.array(fresh)[:, None, :] ^ np.eye(count, dtype=bool)).reshape(-1, count)
-        best = _deepest(capacity, np.vstack([best, moved]), KEPT_SETS)
+        best = _deepest(capacity, depth, np.vstack([best, moved]))
     return best
 
 
-def _deepest(capacity: LayerCapacity, sets: NodeSets, count: int) -> NodeSets:
+def _deepest(capacity: LayerCapacity, depth: Depth, sets: NodeSets) -> NodeSets:
     if capacity.traffic.shared:
         sets = sets ^ sets[:, :1]  # a set and its complement give the same inequality
     sets = _distinct(sets)
-    depth = capacity.depth(*capacity.inequalities(sets))
-    return sets[np.argsort(-depth, kind="stable")[:count]]
+    return sets[np.argsort(-depth(sets), kind="stable")[:KEPT_SETS]]
 
 
 def _distinct(sets: NodeSets) -> NodeSets:

@@ -41,6 +41,29 @@ class Partition:
 
 
 @dataclass(frozen=True, eq=False)
+class SurvivingCutSet:
+    """The cut's row is rounded by the modules of these ``sizes``, and holds without any one link.
+
+    Inequality (2) of `survival` follows for the links in ``subset``, or (1) if there are none.
+    """
+
+    layer: int
+    inside: Bools
+    sizes: tuple[float, ...]
+    subset: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class SurvivingPartition:
+    """As `Partition`, with inequality (1) of `survival` for each part's rounded row."""
+
+    layer: int
+    part: Ints
+    first_size: float | None
+    second_size: float
+
+
+@dataclass(frozen=True, eq=False)
 class Connectivity:
     """The links in use between the parts join all parts that exchange traffic."""
 

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 
 from anyroute.cuts.capacity import LayerCapacity, LinkSets, layers_of
-from anyroute.cuts.derivations import Partition
+from anyroute.cuts.derivations import Partition, SurvivingPartition
 from anyroute.cuts.family import Cut, CutContext
-from anyroute.cuts.rounding import round_by
+from anyroute.cuts.rounding import round_by, with_spare
 from anyroute.cuts.shrinking import contractions
 from anyroute.instances.graph import Floats, Ints
 
@@ -25,6 +25,7 @@ def partition(context: CutContext) -> Iterator[Cut]:
 
     The halved sum is then rounded once more (Magnanti, Mirchandani and Vachani's three-partition
     inequality, for any number of parts and module sizes). Directed links lie in one cut only.
+    Where traffic must survive a failure, each part has inequality (1) of `survival`.
     """
     rng = np.random.default_rng([context.seed, context.round])
     for position, capacity in enumerate(layers_of(context)):
@@ -43,7 +44,10 @@ def partition(context: CutContext) -> Iterator[Cut]:
         for row in np.flatnonzero(depth > 1e-6):
             if terms := capacity.terms(links[row], weights[row]):
                 first, second = divisors[row].tolist()
-                derivation = Partition(position, best[row], first or None, second)
+                kind = (
+                    SurvivingPartition if first and capacity.layer.survives_failure else Partition
+                )
+                derivation = kind(position, best[row], first or None, second)
                 yield Cut(terms, lower=float(need[row]), derivation=derivation)
 
 
@@ -123,9 +127,11 @@ def _halved_sums(
     sizes = capacity.sizes
     active = needs > 0
     safe = np.where(active, needs, 1.0)
-    capped = np.minimum(sizes[None, :], safe[:, None])
+    capped = capacity.capped(safe)
     forms = [round_by(capped, safe, capped[:, first]) for first in capacity.divisors]
     firsts = [*sizes[capacity.divisors], 0.0]
+    if capacity.layer.survives_failure:
+        forms = [with_spare(*each) for each in forms]
     for (weights, steps), first in zip([*forms, (capped, safe)], firsts, strict=True):
         by_part = (weights * active[:, None]).reshape(-1, MAX_PARTS, len(sizes))
         # A link counts with the weights of its two parts, which are at most the two largest.

@@ -25,17 +25,21 @@ def round_by(sizes: Floats, need: Floats, divisor: Floats) -> tuple[Floats, Floa
 
 
 def roundings(
-    sizes: Floats, need: Floats, divisors: Sequence[int], *, twice: bool = True
+    capped: Floats, need: Floats, divisors: Sequence[int], *, twice: bool = True
 ) -> Iterator[tuple[Floats, Floats, tuple[int, ...]]]:
     """The inequalities for needs above zero, rounded by each of the sizes at ``divisors``.
 
-    Sizes are first capped at the need. Rounding ``twice`` also divides by a second, larger size.
-    Each form comes with the divisors that it has used.
+    ``capped`` has each row's sizes, rising and at most its need. Rounding ``twice`` also divides
+    by a second, larger size. Each form comes with the divisors that it has used.
     """
-    capped = np.minimum(sizes[None, :], need[:, None])
     for first in divisors:
         once, steps = round_by(capped, need, capped[:, first])
         yield once, steps, (first,)
         for second in divisors if twice else ():
-            if sizes[second] > sizes[first]:
+            if second > first:
                 yield *round_by(once, steps, once[:, second]), (first, second)
+
+
+def with_spare(sizes: Floats, need: Floats) -> tuple[Floats, Floats]:
+    """Inequality (1) of `survival`, for rows that hold without any one link; scaled to need + 1."""
+    return sizes * (need[:, None] + 1) / (need[:, None] + sizes), need + 1

@@ -79,10 +79,14 @@ def check_size(variables: float, advice: str) -> None:
 
 @dataclass(frozen=True)
 class Purchase:
-    """A module of one ``size``; the linear terms in ``count`` give how many a link has."""
+    """A module of one ``size``; the linear terms in ``count`` give how many a link has.
+
+    A link that has any of them has at least the capacity ``on_top_of`` from other modules.
+    """
 
     size: float
     count: Terms
+    on_top_of: float = 0.0
 
 
 @dataclass(frozen=True)

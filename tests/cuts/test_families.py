@@ -91,7 +91,7 @@ def test_rounding_keeps_every_whole_point(seed):
     sizes, needs = np.sort(rng.uniform(1, 9, 3).round(1)), rng.uniform(0.5, 25, 6).round(1)
     counts = np.array(list(product(range(26), range(12), range(12))), dtype=float)
     enough = counts @ sizes >= needs[:, None]
-    for weights, steps, _ in roundings(sizes, needs, [0, 1, 2]):
+    for weights, steps, _ in roundings(np.minimum(sizes, needs[:, None]), needs, [0, 1, 2]):
         assert (weights @ counts.T >= steps[:, None] - 1e-9)[enough].all()
 
 

@@ -118,7 +118,10 @@ class CapacityModel(Model):
         """
         problem = self.problem
         purchases = [
-            [Purchase(m.capacity, [(var, 1.0)]) for m, var in zip(offer.modules, own, strict=True)]
+            [
+                Purchase(module.capacity, [(own[m], 1.0)], offer.below(m))
+                for m, module in enumerate(offer.modules)
+            ]
             for offer, own in zip(self.offers, self.count, strict=True)
         ]
         layer = CapacityLayer("links", problem.graph, (), self.free, purchases, opened=self.opened)
@@ -167,7 +170,12 @@ class CapacityModel(Model):
             rows.add(_total([var for count in counts for var in count[level:]]) >= 0)
 
     def counts_for(self, loads: Sequence[float]) -> Iterator[tuple[Variable, float]]:
-        """Counts and setups that carry about these loads at the least cost."""
+        """Counts and setups that carry about these loads at the least cost; the load variables."""
+        for terms, load in zip(self.load, loads, strict=True):
+            for var, size in terms:
+                units = min(var.ub or 0.0, load / size)
+                load -= units * size
+                yield var, units
         links = zip(self.tariffs, self.offers, self.count, self.opened, loads, strict=True)
         for tariff, offer, own, opened, load in links:
             if tariff.linear:

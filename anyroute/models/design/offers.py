@@ -35,6 +35,10 @@ class Offer:
     limit: float | None = None
     extends: Mapping[int, int] = field(default_factory=dict)
 
+    def below(self, m: int) -> float:
+        """The capacity of the module that step m extends; 0 if it is no step."""
+        return self.modules[self.extends[m]].capacity if m in self.extends else 0.0
+
     def closest_to(self, bought: Mapping[Module, float]) -> list[int]:
         """Counts within this offer that match the ``bought`` ones, or else their capacity."""
         counts = [round(bought.get(module, 0)) for module in self.modules]

@@ -10,7 +10,7 @@ SOLVER = Solver(
     DesignModel,
     solve_exactly,
     "search",
-    auto_cuts=("cutset", "partition", "connectivity"),
+    auto_cuts=("cutset", "partition", "connectivity", "survival"),
     screen=screen,
     explain=explain,
     search_own=search_own_rows,
