@@ -69,3 +69,21 @@ def unicast_design(seed):
     ]
     demands = [each for each in network.demands if not each.anycast]
     return replace(problem, network=replace(network, links=links, demands=demands, replicas=()))
+
+
+def bulky(seed):
+    """Demands of over a third of a module, so that splitting them would save modules."""
+    rng = random.Random(f"bulky {seed}")
+    model = f"{rng.choice(['U-U', 'U-U', 'D-B'])}-{'MES'[seed % 3]}-N-S-A-N-{rng.choice('NNPU')}"
+    ends = ["AB", "BC", "CD", "DA", "AC", "BD", "AB"]
+    links = [
+        ar.Link(
+            f"L{e}",
+            *pair,
+            modules=(ar.Module(10, price), ar.Module(25, 2 * price + 1), ar.Module(60, 4 * price)),
+        )
+        for e, pair in enumerate(ends)
+        for price in [rng.randint(3, 9)]
+    ]
+    demands = [ar.Demand(f"D{d}", *rng.sample("ABCD", 2), rng.randint(4, 9)) for d in range(6)]
+    return ar.Design(ar.Network("bulky", map(ar.Node, "ABCD"), links, demands), model)

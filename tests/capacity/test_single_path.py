@@ -11,7 +11,9 @@ import anyroute as ar
 from anyroute.solving.design.routing.commodities import Commodities
 from anyroute.solving.design.unsplittable.packing import FITS, REFUTED, UNDECIDED
 from anyroute.solving.design.unsplittable.search import UnsplittableSearch
+from anyroute.solving.design.unsplittable.tight_cuts import TightCuts
 from tests.capacity.debug_solution import DebugSolution
+from tests.capacity.instances import bulky
 from tests.capacity.support import NO_HEURISTICS, new_search, statistics_of
 from tests.design.tiny import network
 from tests.differential import reference
@@ -36,24 +38,6 @@ def drawn(seed):
     return ar.Design(replace(made, links=[replace(e, routing_cost=0) for e in made.links]), model)
 
 
-def bulky(seed):
-    """Demands of over a third of a module, so that splitting them would save modules."""
-    rng = random.Random(f"bulky {seed}")
-    model = f"{rng.choice(['U-U', 'U-U', 'D-B'])}-{'MES'[seed % 3]}-N-S-A-N-{rng.choice('NNPU')}"
-    ends = ["AB", "BC", "CD", "DA", "AC", "BD", "AB"]
-    links = [
-        ar.Link(
-            f"L{e}",
-            *pair,
-            modules=(ar.Module(10, price), ar.Module(25, 2 * price + 1), ar.Module(60, 4 * price)),
-        )
-        for e, pair in enumerate(ends)
-        for price in [rng.randint(3, 9)]
-    ]
-    demands = [ar.Demand(f"D{d}", *rng.sample("ABCD", 2), rng.randint(4, 9)) for d in range(6)]
-    return ar.Design(ar.Network("bulky", map(ar.Node, "ABCD"), links, demands), model)
-
-
 @pytest.mark.parametrize("seed", range(60))
 def test_the_search_decides_as_the_reference_does(seed):
     problem, rng = drawn(seed), np.random.default_rng(seed)
@@ -63,7 +47,8 @@ def test_the_search_decides_as_the_reference_does(seed):
     problem = replace(problem, network=replace(problem.network, links=built))
     commodities = Commodities(problem)
     search, sizes = UnsplittableSearch(commodities, 20_000), np.array([e.capacity for e in built])
-    answers = {search.decide(sizes, state, 1000.0) for state in commodities.states}
+    metrics = rng.integers(0, 3, (seed % 6, problem.graph.resource_count)) * rng.random()
+    answers = {search.decide(sizes, state, metrics, 1000.0) for state in commodities.states}
     assert answers <= {FITS, REFUTED}
     assert (answers == {FITS}) == (reference.optimum(problem) < math.inf)
 
@@ -73,7 +58,7 @@ def test_a_search_that_is_cut_short_refutes_nothing():
     problem = ar.Design(network([(f"AB{n}", 9) for n in range(3)], demands), "U-U-M-N-S-A-N-N")
     commodities = Commodities(problem)
     search, (state,) = UnsplittableSearch(commodities, 100), commodities.states
-    answers = [search.decide(np.full(3, 9.0), state, work) for work in (1e-5, 100.0)]
+    answers = [search.decide(np.full(3, 9.0), state, np.zeros((0, 3)), w) for w in (1e-5, 100.0)]
     assert answers == [UNDECIDED, REFUTED]
 
 
@@ -110,9 +95,27 @@ def test_every_claim_is_true_under_a_planners_options(number):
     assert finding.faults == []
 
 
-def test_a_point_that_stays_open_keeps_the_bound():
+def test_tight_cuts_refute_without_search_what_unit_lengths_leave_open(data):
+    """Polska's optimum for split traffic has no routing on single paths."""
+    polska = ar.read(data / "sndlib" / "native" / "polska.txt")
+    split = ar.solve(ar.Design(polska, "U-U-M-N-C-A-N-N"), time_limit=600)
+    context = new_search(ar.Design(polska, "U-U-M-N-S-A-N-N"), split.objective).context
+    x = context.master.point_of(context.master.model.encode(split.solution))
+    commodities, capacity = context.benders.subproblem.commodities, context.master.capacity(x)
+    search, cuts, (state,) = (
+        UnsplittableSearch(commodities, 5000),
+        TightCuts(context),
+        commodities.states,
+    )
+    cuts.search_near(x)
+    answers = [search.decide(capacity, state, cuts.at(capacity, n), 1e-3) for n in (0, 40)]
+    assert answers == [UNDECIDED, REFUTED]
+
+
+def test_a_point_that_stays_open_keeps_the_bound(monkeypatch):
+    monkeypatch.setattr(UnsplittableSearch, "decide", lambda *_: UNDECIDED)
     problem = bulky(19)
-    starved = {**WEAK, "single-path.first_work": 1e-9, "single-path.most_work": 1e-7}
+    starved = {**WEAK, "single-path.most_work": 0.05}
     result = ar.solve(problem, parameters=starved)
     assert statistics_of(result)["single-path"]["calls"] > 1
     assert result.bound <= reference.optimum(problem) and "single-path" not in result.cuts

@@ -20,8 +20,9 @@ from anyroute.solving.design.features import MASTER_FEATURES
 from anyroute.solving.design.routing.commodities import TrafficState
 from anyroute.solving.design.routing.cost import design_cost
 from anyroute.solving.design.routing.decoding import FlowList, design_of, links_up
-from anyroute.solving.design.unsplittable.packing import FITS, REFUTED, UNDECIDED
-from anyroute.solving.design.unsplittable.search import StateRouting, UnsplittableSearch
+from anyroute.solving.design.unsplittable.packing import FITS, REFUTED
+from anyroute.solving.design.unsplittable.search import TOO_LARGE, StateRouting, UnsplittableSearch
+from anyroute.solving.design.unsplittable.tight_cuts import TightCuts
 from anyroute.solving.mip.box import Box, postpone, some_must_grow
 from anyroute.solving.mip.parameters import Count, Factor, PositiveCount, Work
 from anyroute.solving.mip.plugins import ConstraintHandler, Cuts, Feasible, Relaxed, Verdict
@@ -34,11 +35,11 @@ class SinglePathParameters:
     ``growth`` times more work with each visit, up to ``most_work``.
     """
 
-    demands: Count = 250  # with more, a search hardly ever ends
     routes: PositiveCount = 50_000
-    first_work: Factor = 0.002
-    growth: Factor = 8.0
-    most_work: Work = 1.5
+    cuts: Count = 40  # the search propagates so many of the tightest node cuts
+    first_work: Factor = 0.003
+    growth: Factor = 4.0
+    most_work: Work = 100.0
 
 
 class SinglePathHandler(ConstraintHandler[Box]):
@@ -51,10 +52,11 @@ class SinglePathHandler(ConstraintHandler[Box]):
     def __init__(self, context: SearchContext, parameters: SinglePathParameters) -> None:
         self._context, self._master, self._parameters = context, context.master, parameters
         self._commodities = context.benders.subproblem.commodities
-        self._applies = len(self._commodities.demands.demands) <= parameters.demands
         offers = self._master.model.offers
         self._takes_one = np.array([each.exclusive and not each.extends for each in offers])
-        self._work: dict[bytes, float] = {}  # of the last visit to each point that is still open
+        self._work: dict[bytes, float] = {}  # for the next visit to each point that is still open
+        self._states = self._commodities.states.copy()  # the last to be refuted comes first
+        self._visited = False
 
     @cached_property
     def _search(self) -> UnsplittableSearch:
@@ -62,30 +64,40 @@ class SinglePathHandler(ConstraintHandler[Box]):
         self._context.clock.watch(search.work)
         return search
 
+    @cached_property
+    def _cuts(self) -> TightCuts:
+        return TightCuts(self._context)
+
     def enforce(self, relaxed: Relaxed[Box]) -> Verdict:
         """A point that stays open counts as feasible, so its node keeps its bound."""
         assert relaxed.x is not None
-        if not self._applies:
-            return Feasible()
         parameters, x = self._parameters, self._master.rounded(relaxed.x)
-        capacity, work = self._master.capacity(x), parameters.first_work
+        capacity = self._master.capacity(x)
         key = capacity.tobytes()
-        if relaxed.domain.postponed:
-            work = self._work.pop(key, work) * max(2.0, parameters.growth)
-        relevant = self._context.benders.subproblem.relevant(capacity)
-        routings: dict[TrafficState, StateRouting] = {}
-        for state in dict.fromkeys([*relevant, *self._commodities.states]):
-            answer = self._search.decide(capacity, state, work)
-            if answer == REFUTED:
+        if key in self._work or not self._visited:
+            self._cuts.search_near(x)
+        work, self._visited = self._work.pop(key, parameters.first_work), True
+        answers = set()
+        for state in self._states:
+            answers.add(self._decide(capacity, state, work))
+            if REFUTED in answers:
+                self._states.sort(key=lambda each: each is not state)
                 return self._exclude(relaxed.domain, x, state, capacity)
-            if answer == UNDECIDED and work * parameters.growth <= parameters.most_work:
-                self._work[key] = work
-                return postpone(relaxed.domain)
-            if answer != FITS:
+            if TOO_LARGE in answers:
                 return Feasible()
-            routings[state] = self._search.routing(state)
-        self._add_design([routings[state] for state in self._commodities.states])
+        if answers == {FITS}:
+            self._add_design([self._search.routings[state] for state in self._commodities.states])
+        elif (longer := work * max(2.0, parameters.growth)) <= parameters.most_work:
+            self._work[key] = longer
+            return postpone(relaxed.domain)
         return Feasible()
+
+    def _decide(self, capacity: Floats, state: TrafficState, work: float) -> int:
+        search = self._search
+        if search.still_fits(capacity, state):
+            return FITS
+        cuts = self._cuts.at(search.room(capacity, state), self._parameters.cuts)
+        return search.decide(capacity, state, cuts, work)
 
     def _exclude(self, box: Box, x: Floats, state: TrafficState, refuted: Floats) -> Verdict:
         columns = np.flatnonzero(self._helpful_columns(x, state, refuted))

@@ -1,173 +1,233 @@
-"""A depth-first search that gives each demand one of its listed routes within the capacities.
+"""Kernels that give each demand one of its listed routes, within the capacities.
 
-Each node drops the routes that no longer fit, and branches on the demand with the fewest left for
-its volume. It is pruned by the metric inequality with unit lengths:
+That is a multiple-choice knapsack problem with a row j for each resource,
 
-    sum_d min_route (volume x arcs)  <=  sum_r min(room[r], volume that can still take r).
+    sum_d usage[route of d, j]  <=  capacity[j],
 
-The difference of the two sides is the slack, and a route that wastes more than that is dropped too.
+and further rows that are sums of those: a *metric* gives each resource a length. A row's *slack* is
+its capacity less each demand's least usage. Propagation drops the routes that exceed their demand's
+least usage by more than the slack. In a tight cut, that forbids most detours at once.
+
+The search is depth first, and branches on whether a demand uses a resource. It is failure-directed
+(Vilím, Laborie and Shaw, 2015): it learns how much each branching shrinks the search space, takes
+the one that shrinks it most, and keeps what it has learnt over restarts.
 """
 
-from math import inf
+from math import exp, log, sqrt
 from typing import NamedTuple
 
-from anyroute.arrays import Bools, Floats, Floats2, Ints, Ints2
+from anyroute.arrays import Floats, Floats2, Floats3, Ints, Ints2
 from anyroute.graphs.arrays import Arc
 from anyroute.heuristics.design.records import LegRow
-from anyroute.kernels import entry, strict
+from anyroute.kernels import entry, inner
 from anyroute.records import Records
 from anyroute.solving.design.routing.columns import rate_at
-from anyroute.solving.design.routing.commodities import ARCS, END, RouteColumn
-from anyroute.solving.design.unsplittable.enumeration import RouteList
+from anyroute.solving.design.routing.commodities import ARCS, END, RouteColumns
 
 FITS, REFUTED, UNDECIDED = range(3)
 # Sums of volumes are right to this share.
 ROUNDING = 1e-12
+# A child is rated by this power of the share of choices that it leaves; the news has this weight.
+RATING_POWER, RATING_WEIGHT = 0.15, 0.15
+STALE = -1
+
+
+class Branch:
+    demand: int
+    resource: int
+    level: float  # one child keeps the demand's routes that use at most so much of the resource
+    low: int  # whether that child is being searched
+    size: float  # the logarithm of the parent's number of choices
 
 
 class Packing(NamedTuple):
-    volume: Floats  # [demand]
-    chosen: Ints  # [demand]: its route, or -1
-    order: Ints  # [route]: each demand's routes, those that are still possible first
-    usage: Floats  # [route]: its volume times its arcs
+    """The rows are the resources and then the metrics."""
+
+    room: Floats  # [resource]
+    length: Floats2  # [resource, row]
+    usage: Floats2  # [route, row]
+    first: Ints  # [demand]: its first place in ``order``
+    order: Ints  # each demand's routes, those that are still possible first
     possible: Ints2  # [depth, demand]: how many routes it has left
-    room: Floats2  # [depth, resource]
-    branch: Ints2  # [depth]: the demand, and how many of its routes have been tried
-    least: Floats  # [demand], scratch: the least usage of a possible route
-    reach: Floats  # [resource], scratch: the volume that can still take it
-    seen: Ints  # [resource], scratch: the last demand that was added to its reach
-
-
-@strict
-def _take(route: RouteColumn, arcs: Records[Arc], legs: Records[LegRow], room: Floats) -> bool:
-    fits = True
-    for i in range(ARCS, route[END]):
-        room[arcs[route[i]].resource] -= rate_at(legs, route, i)
-        fits = fits and room[arcs[route[i]].resource] >= 0
-    return fits
-
-
-@strict
-def _drop_routes(
-    packing: Packing,
-    found: RouteList,
-    arcs: Records[Arc],
-    legs: Records[LegRow],
-    depth: int,
-    d: int,
-    most_usage: float,
-) -> None:
-    """Those of demand d that do not fit or use too much. Add the others to ``reach``."""
-    order, room, first = packing.order, packing.room[depth], found.first[d]
-    place, end, least = first, first + packing.possible[depth, d], inf
-    while place < end:
-        route, fits = found.routes[order[place]], packing.usage[order[place]] <= most_usage
-        for i in range(ARCS, route[END]):
-            fits = fits and room[arcs[route[i]].resource] >= rate_at(legs, route, i)
-        found.steps[0] += route[END]
-        if not fits:
-            end -= 1
-            order[place], order[end] = order[end], order[place]
-            continue
-        least = min(least, packing.usage[order[place]])
-        for i in range(ARCS, route[END]):
-            r = arcs[route[i]].resource
-            if packing.seen[r] != d:
-                packing.seen[r] = d
-                packing.reach[r] += packing.volume[d]
-        place += 1
-    packing.possible[depth, d], packing.least[d] = end - first, least
-
-
-@strict
-def _propagate(
-    packing: Packing,
-    found: RouteList,
-    arcs: Records[Arc],
-    legs: Records[LegRow],
-    present: Bools,
-    depth: int,
-) -> bool:
-    """Drop routes until the slack no longer falls. False if the node has no solution."""
-    slack = inf
-    while True:
-        for r in range(len(packing.reach)):
-            packing.reach[r], packing.seen[r] = 0.0, -1
-        needed = 0.0
-        for d in range(len(present)):
-            if present[d] and packing.chosen[d] < 0:
-                most_usage = packing.least[d] + slack if slack < inf else inf
-                _drop_routes(packing, found, arcs, legs, depth, d, most_usage)
-                if packing.possible[depth, d] == 0:
-                    return False
-                needed += packing.least[d]
-        offered = 0.0
-        for r in range(len(packing.reach)):
-            offered += min(packing.room[depth, r], packing.reach[r])
-        found.steps[0] += 2 * len(packing.reach) + len(present)
-        left = offered * (1 + ROUNDING) - needed
-        if left < 0:
-            return False
-        if left >= slack:
-            return True
-        slack = left
-
-
-@strict
-def _choose_demand(packing: Packing, present: Bools, depth: int) -> int:
-    """-1 if all have a route."""
-    best, best_score = -1, inf
-    for d in range(len(present)):
-        if present[d] and packing.chosen[d] < 0:
-            score = (packing.possible[depth, d] - 1) / packing.volume[d]
-            if score < best_score:
-                best, best_score = d, score
-    return best
+    branches: Records[Branch]  # [depth]
+    least: Floats2  # [demand, row]: over its possible routes
+    most: Floats2
+    known: Ints  # [demand]: for how many routes those two were worked out, or STALE
+    slack: Floats  # [row]
+    spread: Floats  # [row]: the sum of most - least
+    rating: Floats3  # [demand, resource, low]: from 0, if that child always fails, to 1
+    steps: Ints  # [1]: counts the work
 
 
 @entry
-def pack_routes(
-    packing: Packing,
-    found: RouteList,
-    arcs: Records[Arc],
-    legs: Records[LegRow],
-    present: Bools,
-    until: int,
-) -> int:
-    """Search from the capacities ``room[0]`` until the steps reach ``until``."""
-    order, possible, branch = packing.order, packing.possible, packing.branch
-    for d in range(len(present)):
-        packing.chosen[d], possible[0, d] = -1, found.first[d + 1] - found.first[d]
-    for each in range(found.first[len(present)]):
-        order[each], packing.usage[each], route = each, 0.0, found.routes[each]
+def fill_usage(
+    packing: Packing, routes: RouteColumns, arcs: Records[Arc], legs: Records[LegRow]
+) -> None:
+    for number in range(len(packing.usage)):
+        route, usage = routes[number], packing.usage[number]
         for i in range(ARCS, route[END]):
-            packing.usage[each] += rate_at(legs, route, i)
-    depth, is_new = 0, True
-    while depth >= 0:
-        if found.steps[0] > until:
-            return UNDECIDED
-        if is_new:
-            is_new = False
-            if not _propagate(packing, found, arcs, legs, present, depth):
-                depth -= 1
-                continue
-            branch[depth, 0], branch[depth, 1] = _choose_demand(packing, present, depth), 0
-            if branch[depth, 0] < 0:
+            length, rate = packing.length[arcs[route[i]].resource], rate_at(legs, route, i)
+            for j in range(len(usage)):
+                usage[j] += rate * length[j]
+        packing.steps[0] += route[END] * len(usage)
+
+
+@inner
+def _update_range(packing: Packing, d: int, count: int) -> None:
+    least, most, first = packing.least[d], packing.most[d], packing.first[d]
+    usage = packing.usage[packing.order[first]]
+    for j in range(len(least)):
+        least[j] = most[j] = usage[j]
+    for place in range(first + 1, first + count):
+        usage = packing.usage[packing.order[place]]
+        for j in range(len(least)):
+            least[j], most[j] = min(least[j], usage[j]), max(most[j], usage[j])
+    packing.known[d] = count
+    packing.steps[0] += 2 * count * len(least)
+
+
+@inner
+def _update_slacks(packing: Packing, possible: Ints) -> bool:
+    """Whether none is negative. A metric counts only the room that routes can still fill."""
+    slack, spread, resources = packing.slack, packing.spread, len(packing.room)
+    for j in range(len(slack)):
+        slack[j] = spread[j] = 0.0
+    for d in range(len(possible)):
+        if packing.known[d] != possible[d]:
+            _update_range(packing, d, possible[d])
+        least, most = packing.least[d], packing.most[d]
+        for j in range(len(slack)):
+            slack[j] -= least[j]
+            spread[j] += most[j] - least[j]
+    for r in range(resources):
+        usable = min(packing.room[r], spread[r] - slack[r]) * (1 + ROUNDING)
+        slack[r] += packing.room[r]
+        length = packing.length[r]
+        for j in range(resources, len(slack)):
+            slack[j] += usable * length[j]
+    packing.steps[0] += (3 * len(possible) + resources) * len(slack)
+    least_slack = 0.0
+    for j in range(len(slack)):
+        least_slack = min(least_slack, slack[j])
+    return least_slack >= 0
+
+
+@inner
+def _exceeded_rows(usage: Floats, least: Floats, slack: Floats) -> int:
+    count = 0
+    for j in range(len(slack)):
+        count += usage[j] - least[j] > slack[j]
+    return count
+
+
+@inner
+def _drop_routes(packing: Packing, d: int, count: int) -> int:
+    """Move those that exceed a slack to the back, and return how many are left."""
+    order, place = packing.order, packing.first[d]
+    end = place + count
+    while place < end:
+        if _exceeded_rows(packing.usage[order[place]], packing.least[d], packing.slack):
+            end -= 1
+            order[place], order[end] = order[end], order[place]
+        else:
+            place += 1
+    packing.steps[0] += count * len(packing.slack)
+    return end - packing.first[d]
+
+
+@inner
+def _propagate(packing: Packing, possible: Ints) -> bool:
+    """Drop routes until none exceeds a slack. False if the node has no solution."""
+    dropped = True
+    while dropped:
+        if not _update_slacks(packing, possible):
+            return False
+        dropped = False
+        for d in range(len(possible)):
+            most, least = packing.most[d], packing.least[d]
+            if possible[d] > 1 and _exceeded_rows(most, least, packing.slack):
+                possible[d], dropped = _drop_routes(packing, d, possible[d]), True
+            if possible[d] == 0:
+                return False
+    return True
+
+
+@inner
+def _choose_branch(packing: Packing, possible: Ints, branch: Branch) -> bool:
+    """Large volumes, low ratings and few routes come first. False if any choice of routes fits."""
+    best = 0.0
+    for d in range(len(possible)):
+        for r in range(len(packing.room) if possible[d] > 1 else 0):
+            volume = packing.most[d, r] - packing.least[d, r]
+            if volume > 0 and packing.spread[r] > packing.slack[r]:
+                rating = packing.rating[d, r, 0] + packing.rating[d, r, 1] + 0.01
+                score = volume / (rating * rating * rating * sqrt(possible[d]))
+                if score > best:
+                    best, branch.demand, branch.resource = score, d, r
+    packing.steps[0] += 4 * len(possible) * len(packing.room)
+    if best == 0:
+        return False
+    # The first child keeps the route that takes the least shares of the slacks.
+    d, price = branch.demand, packing.spread
+    branch.level, cheapest = packing.least[d, branch.resource], 1e300
+    for j in range(len(price)):
+        price[j] = 1 / (packing.slack[j] + 1e-100) if packing.spread[j] > packing.slack[j] else 0.0
+    for place in range(packing.first[d], packing.first[d] + possible[d]):
+        usage, cost = packing.usage[packing.order[place]], 0.0
+        for j in range(len(price)):
+            cost += price[j] * (usage[j] - packing.least[d, j])
+        if cost < cheapest:
+            cheapest, branch.low = cost, usage[branch.resource] <= branch.level
+    return True
+
+
+@inner
+def _enter_child(packing: Packing, possible: Ints, branch: Branch) -> None:
+    order, d = packing.order, branch.demand
+    place, end = packing.first[d], packing.first[d] + possible[d]
+    while place < end:
+        if (packing.usage[order[place], branch.resource] <= branch.level) != branch.low:
+            end -= 1
+            order[place], order[end] = order[end], order[place]
+        else:
+            place += 1
+    possible[d], packing.known[d] = end - packing.first[d], STALE
+
+
+@entry
+def pack_routes(packing: Packing, failures: int, until: int) -> int:
+    """Search from depth 0, until so many nodes have failed or the steps reach ``until``.
+
+    On `FITS`, each demand's first route in ``order`` is the solution. What the search has ruled out
+    at depth 0 stays so for the next call.
+    """
+    possible, known, depth = packing.possible, packing.known, 0
+    for d in range(len(known)):
+        known[d] = STALE
+    branch, is_child = packing.branches[0], False
+    while failures > 0 and packing.steps[0] <= until and depth + 1 < len(possible):
+        consistent, size = _propagate(packing, possible[depth]), 0.0
+        for count in possible[depth]:
+            size += log(count) if count > 1 else 0.0
+        if is_child:
+            rating = packing.rating[branch.demand, branch.resource]
+            left = exp(RATING_POWER * (size - branch.size)) if consistent else 0.0
+            rating[branch.low] += RATING_WEIGHT * (left - rating[branch.low])
+        if consistent:
+            branch = packing.branches[depth]
+            if not _choose_branch(packing, possible[depth], branch):
                 return FITS
-        d, tried = branch[depth, 0], branch[depth, 1]
-        if tried == possible[depth, d]:
-            packing.chosen[d], depth = -1, depth - 1
-            continue
-        place = cheapest = found.first[d] + tried
-        for other in range(place, found.first[d] + possible[depth, d]):
-            if packing.usage[order[other]] < packing.usage[order[cheapest]]:
-                cheapest = other
-        order[place], order[cheapest] = order[cheapest], order[place]
-        packing.chosen[d], branch[depth, 1] = order[place], tried + 1
-        for r in range(len(packing.reach)):
-            packing.room[depth + 1, r] = packing.room[depth, r]
-        for other in range(len(present)):
-            possible[depth + 1, other] = possible[depth, other]
-        if _take(found.routes[order[place]], arcs, legs, packing.room[depth + 1]):
-            depth, is_new = depth + 1, True
-    return REFUTED
+            for d in range(len(known)):
+                possible[depth + 1, d] = possible[depth, d]
+            branch.size, depth = size, depth + 1
+        elif depth == 0:
+            return REFUTED
+        else:  # the second child takes its parent's place
+            failures, depth = failures - 1, depth - 1
+            for d in range(len(known)):
+                known[d] = known[d] if known[d] == possible[depth, d] else STALE
+            branch = packing.branches[depth]
+            branch.low = 1 - branch.low
+        _enter_child(packing, possible[depth], branch)
+        is_child = True
+    return UNDECIDED
