@@ -1,7 +1,10 @@
 """Knapsacks: what a link of some capacity can gain from the traffic that wants to cross it."""
 
-from anyroute.arrays import Floats
+from anyroute.arrays import Floats, Ints
 from anyroute.kernels import inner
+
+# Of the branch and bound for one knapsack.
+MOST_NODES = 1000
 
 
 @inner
@@ -45,3 +48,41 @@ def fractional_knapsack(
     for position in range(end, items):
         critical = max(critical, rate[position])
     return gain + critical * room, critical, 0.0
+
+
+@inner
+def zero_one_knapsack(rate: Floats, size: Floats, room: float, order: Ints) -> tuple[float, int]:
+    """The best gain from whole items, each of which gains ``rate`` a unit; by branch and bound.
+
+    Returns it with a bit set: bit i says that item ``order[i]`` is taken. The set is -1 if the
+    items of positive rate are more than ``order`` holds, or the search takes too long.
+    """
+    count = 0
+    for item in range(len(rate)):
+        if rate[item] > 0 and size[item] <= room:
+            if count == len(order):
+                return 0.0, -1
+            place, count = count, count + 1
+            while place > 0 and rate[order[place - 1]] < rate[item]:
+                order[place], place = order[place - 1], place - 1
+            order[place] = item
+    best, best_set, gain, taken, first = 0.0, 0, 0.0, 0, 0
+    for _ in range(MOST_NODES):
+        # The items before ``first`` are fixed. The LP takes the next ones up to the critical item.
+        more, left, critical = 0.0, room, first
+        while critical < count and size[order[critical]] <= left:
+            item, critical = order[critical], critical + 1
+            more, left = more + rate[item] * size[item], left - size[item]
+        greedy = taken | ((1 << critical) - (1 << first))
+        if gain + more > best:
+            best, best_set = gain + more, greedy
+        if critical < count and gain + more + left * rate[order[critical]] > best:
+            gain, room, taken, first = gain + more, left, greedy, critical + 1
+            continue
+        if taken == 0:
+            return best, best_set
+        while not taken >> (first - 1) & 1:
+            first -= 1
+        item, taken = order[first - 1], taken ^ (1 << (first - 1))
+        gain, room = gain - rate[item] * size[item], room + size[item]
+    return 0.0, -1

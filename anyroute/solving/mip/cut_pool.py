@@ -8,7 +8,7 @@ import numpy as np
 
 from anyroute.arrays import Floats, Ints
 from anyroute.solving.mip.dual_simplex import CLOCK, FEASIBLE, ITEMS, RowPool
-from anyroute.solving.mip.rows import Rows
+from anyroute.solving.mip.rows import LEAST_VIOLATION, Rows
 
 # A full pool keeps this share of its cuts: those that were tight last.
 KEPT_SHARE = 2 / 3
@@ -45,6 +45,15 @@ class CutPool:
             cuts = slice(self._first, self._counters[ITEMS])
             rows, rhs = self._arrays.rows[cuts].copy(), self._arrays.lower[cuts].copy()
             return Rows("pool", rows, rhs, self._derivations.copy())
+
+    def most_violated(self, x: Floats, count: int) -> Rows:
+        """Up to so many cuts that ``x`` violates, the deepest first."""
+        arrays, cuts, used = self._arrays, slice(self._first, self._counters[ITEMS]), x > 1e-4
+        slack = x[used].astype(np.float32) @ arrays.columns[used, cuts] - arrays.lower[cuts]
+        violated = np.flatnonzero(slack < -LEAST_VIOLATION)
+        places = violated[np.argsort(slack[violated], kind="stable")[:count]]
+        derivations = [self._derivations[place] for place in places.tolist()]
+        return Rows("pool", arrays.rows[cuts][places], arrays.lower[cuts][places], derivations)
 
     def derivations_at(self, items: list[int]) -> list[object]:
         """Those of the cuts that are these items of the simplex."""

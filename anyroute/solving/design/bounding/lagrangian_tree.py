@@ -21,8 +21,9 @@ SAVED_FIELDS = {"choices": "choices"}
 @dataclass(frozen=True)
 class LagrangianTreeParameters(TaskParameters):
     weight: Factor = 2.0
-    delay: Work = 1.0
-    nodes: PositiveCount = 10  # in a step
+    delay: Work = 0.6
+    nodes: PositiveCount = 10  # in a step, unless it has had...
+    step_work: Work = 0.05  # ...this much work before
 
 
 class LagrangianTree(BoundingTask, Resumable):
@@ -46,7 +47,10 @@ class LagrangianTree(BoundingTask, Resumable):
 
     def step(self) -> None:
         context, tree = self._context, self._opened()
-        context.search(tree, context.shared(choice_loop), self.parameters.nodes)
+        loop, until = context.shared(choice_loop), context.clock.now + self.parameters.step_work
+        for _ in range(self.parameters.nodes):
+            if not context.search(tree, loop, 1) or context.clock.now >= until:
+                break
         context.incumbents.raise_bound(tree.bound(context.incumbents.cutoff()))
 
     def save(self) -> Arrays:

@@ -5,12 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from anyroute.arrays import Floats
+from anyroute.arrays import Floats, Ints
 from anyroute.solving.design.context import SearchContext
 from anyroute.solving.design.features import MASTER_FEATURES
-from anyroute.solving.design.lagrangian.link_choices import LinkChoices, lists_are_complete
-from anyroute.solving.design.lagrangian.volume import VALUE, VolumeAlgorithm
-from anyroute.solving.mip.parameters import Factor, Share, Work
+from anyroute.solving.design.lagrangian.dualised_cuts import DualisedCuts
+from anyroute.solving.design.lagrangian.link_choices import LinkChoices
+from anyroute.solving.design.lagrangian.records import VALUE, VolumeAlgorithm
+from anyroute.solving.mip.box import box_tree
+from anyroute.solving.mip.parameters import Count, Factor, Share, Work
 
 LAGRANGIAN_FEATURES = MASTER_FEATURES - {"anycast", "several_states"}
 
@@ -21,17 +23,18 @@ class VolumeParameters:
 
     modules: Work = 2.0
     quantile: Share = 0.9
-    behind: Work = 0.3  # no tree starts while the value is this share of the gap below the bound
+    lead: Share = 0.1  # a tree starts once the value closes this share of the LP's gap
     first_step: Factor = 0.02  # as a share of the way to the target
     first_weight: Factor = 0.1  # of a new subgradient in the direction
+    cuts: Count = 32  # of the master problem that are dualised
+    cut_pace: Factor = 10.0  # how much faster their multipliers move than the potentials
 
 
 class LagrangianRoot:
     def __init__(self, context: SearchContext) -> None:
         self._context = context
         self._parameters = context.tuning.of("volume", VolumeParameters)
-        self._complete = lists_are_complete(context.master)
-        self._has_caught_up = False
+        self._leads = False
         self._judged: tuple[Floats | None, bool] = None, False
 
     @cached_property
@@ -42,6 +45,15 @@ class LagrangianRoot:
     def dual(self) -> VolumeAlgorithm:
         return self.new_dual()
 
+    @cached_property
+    def cuts(self) -> DualisedCuts:
+        return DualisedCuts(self._context, self.choices, self.dual)
+
+    @cached_property
+    def lp_bound(self) -> float:
+        """That of the master's root, before any cut from the dual."""
+        return self._context.run.root_bound_after or 0.0
+
     @property
     def value(self) -> float:
         return float(self.dual.state[VALUE]) + self._context.master.matrix.offset
@@ -49,8 +61,21 @@ class LagrangianRoot:
     def new_dual(self) -> VolumeAlgorithm:
         commodities, parameters = self._context.benders.subproblem.commodities, self._parameters
         return self.choices.volume_algorithm(
-            commodities, parameters.first_step, parameters.first_weight
+            commodities,
+            parameters.first_step,
+            parameters.first_weight,
+            parameters.cuts * self.choices.complete,
+            parameters.cut_pace,
         )
+
+    def bound_at(self, chosen: Ints) -> float:
+        """Let the master's node loop decide the point with these choices; its bound then."""
+        context, integer = self._context, self._context.master.matrix.integer
+        bounds = context.lp.root_bounds.copy()
+        bounds[:, np.flatnonzero(integer)] = self.choices.point(chosen)[integer]
+        tree = box_tree(bounds)
+        tree.advance(context.loop, 1, context.run.budget)
+        return tree.bound(context.loop.cutoff)
 
     @property
     def pays(self) -> bool:
@@ -67,8 +92,8 @@ class LagrangianRoot:
         """Whether a tree on the choices is valid, has a start, and can rival the master's."""
         context = self._context
         started = context.root.branched and context.incumbents.relaxed.x is not None
-        if not (self._complete and started and self.pays):
+        if not (started and self.pays and self.choices.complete):
             return False
-        bound, incumbent = context.run.bound, min(context.incumbents.costs)
-        self._has_caught_up |= self.value >= bound - self._parameters.behind * (incumbent - bound)
-        return self._has_caught_up
+        gap = min(context.incumbents.costs) - self.lp_bound
+        self._leads |= self.value >= self.lp_bound + self._parameters.lead * gap
+        return self._leads

@@ -35,3 +35,4 @@ class ChoiceRounding(NodeHeuristic[ChoiceDomain]):
             self._tried.add(chosen.tobytes())
             capacity = self._root.choices.size[np.arange(len(chosen)), chosen]
             LinkRounding(self._context).complete(capacity)
+            self._root.bound_at(chosen)

@@ -94,5 +94,5 @@ class LagrangianLns(PrimalHeuristic):
             surest = surest[buys[surest] > 0]
             chosen = 1 + usage[surest, 1:].argmax(axis=1)
             allowed[surest] = np.arange(allowed.shape[1]) == chosen[:, None]
-            domain = ChoiceDomain(allowed, relaxed.domain.potentials)
+            domain = ChoiceDomain(allowed, relaxed.domain.duals)
         LinkRounding(context).complete(choices.size[np.arange(len(usage)), usage.argmax(axis=1)])
