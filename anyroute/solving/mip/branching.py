@@ -9,7 +9,7 @@ import numpy as np
 from anyroute.solving.mip.box import Box, split
 from anyroute.solving.mip.dense_lp import DenseLP, new_tableau
 from anyroute.solving.mip.dual_simplex import WORK
-from anyroute.solving.mip.parameters import Count, Factor, NoParameters
+from anyroute.solving.mip.parameters import Count, Factor, NoParameters, Share
 from anyroute.solving.mip.plugins import BranchingRule, Relaxed
 from anyroute.solving.mip.strong_branching import EXPECTED, GAINED, SAMPLES, choose_branch
 from anyroute.solving.mip.tree import Node
@@ -23,6 +23,7 @@ class HasLp(Protocol):
 @dataclass(frozen=True)
 class ReliabilityParameters:
     samples: Count = 4  # pseudocosts with fewer samples are primed by strong branching
+    least_distance: Share = 0.2  # a shorter move would turn a chance gain into a huge pseudocost
     up_bias: Factor = 2.0  # a plunge goes up unless that gains so many times more than down
 
 
@@ -41,7 +42,11 @@ class ReliabilityBranching(BranchingRule[Box]):
 
     def observe(self, domain: Box, gain: float) -> None:
         if domain.branch_index >= 0 and math.isfinite(gain):
-            per_unit = max(0.0, gain) / domain.distance / self._lp.cost_unit
+            per_unit = (
+                max(0.0, gain)
+                / max(domain.distance, self._parameters.least_distance)
+                / self._lp.cost_unit
+            )
             self._pseudocosts[GAINED, domain.direction, domain.branch_index] += per_unit
             self._pseudocosts[SAMPLES, domain.direction, domain.branch_index] += 1
 
@@ -50,9 +55,9 @@ class ReliabilityBranching(BranchingRule[Box]):
             return None
         lp, scratch = self._lp, self._scratch
         objective, cutoff = lp.scaled(relaxed.bound), lp.scaled(relaxed.cutoff)
-        samples = self._parameters.samples
+        limits = self._parameters.samples, self._parameters.least_distance
         index = choose_branch(
-            lp.tableau, scratch, lp.arrays, self._pseudocosts, objective, cutoff, samples
+            lp.tableau, scratch, lp.arrays, self._pseudocosts, objective, cutoff, *limits
         )
         lp.tableau.counters[WORK] += scratch.counters[WORK]
         scratch.counters[WORK] = 0

@@ -43,6 +43,7 @@ def choose_branch(
     objective: float,
     cutoff: float,
     reliable: int,
+    least_distance: float,
 ) -> int:
     """The fractional quantity whose two sides promise the largest product of gains.
 
@@ -89,9 +90,8 @@ def choose_branch(
                 0.0, (cutoff if status >= 0 else min(reached, cutoff)) - objective
             )
             if status < 0:
-                gained[direction, item] += gain[direction, item] / abs(
-                    bounds[item] - activity[item]
-                )
+                distance = max(least_distance, abs(bounds[item] - activity[item]))
+                gained[direction, item] += gain[direction, item] / distance
                 samples[direction, item] += 1
             bounds[item] = before
         fruitless += untried
