@@ -59,8 +59,20 @@ class Benders:
         return True
 
     def loads(self, capacity: Floats) -> Floats:
-        """Each link's largest load in the last flows of the states that matter at this capacity."""
-        return self.subproblem.link_loads(self.subproblem.relevant(capacity))
+        """Each link's largest load in the last flows of the states that matter at this capacity.
+
+        An overload too small to be cut off may lie on an idle link, whose failure then matters too.
+        """
+        subproblem = self.subproblem
+        states = subproblem.relevant(capacity)
+        while True:
+            loads = subproblem.link_loads(states)
+            further = [each for each in subproblem.relevant(loads) if each not in states]
+            if not further:
+                return loads
+            for state in further:
+                subproblem.violated_metric(capacity, state)
+            states += further
 
     def levels(self, x: Floats, loads: Floats) -> Floats:
         """What a routing may put on each link at no further cost."""

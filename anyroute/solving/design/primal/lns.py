@@ -61,7 +61,8 @@ class LargeNeighbourhoodSearch(PrimalHeuristic, ConstraintHandler[Box]):
     def step(self) -> None:
         context, best = self._context, self._context.incumbents.relaxed
         if best.x is not None and best.cost < self._best_cost:
-            self._centre, self._centre_cost, self._best_cost = best.x, best.cost, best.cost
+            self._centre = best.x * self._master.matrix.integer
+            self._centre_cost = self._best_cost = best.cost
         self._turn = (self._turn + 1) % len(self._rankings)
         size = self._sizes[self._turn]
         free, kept = map(self._module_columns, size.split(self._rankings[self._turn]()))
