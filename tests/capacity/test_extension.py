@@ -131,9 +131,9 @@ def test_every_listed_parameter_can_be_set_to_its_default(cli):
 
 def test_off_removes_a_plugin_from_the_statistics(cli, tmp_path):
     ar.save_problem(tiny(), path := tmp_path / "tiny.json")
-    names = []
+    names, eager = [], ["--param", "diving.weight=100"]  # or the root ends the solve first
     for flags in ([], ["--param", "off=diving,cutset", "--param", "lp.pool_size=50"]):
-        result = json.loads(cli("solve", "design", path, "--json", *flags)[1])
+        result = json.loads(cli("solve", "design", path, "--json", *eager, *flags)[1])
         names.append({row["name"] for row in result["statistics"]})
     assert names[0] - names[1] >= {"diving", "cutset"}
 

@@ -148,6 +148,10 @@ class Task(Plugin, Protocol):
 
     def step(self) -> None: ...
 
+    def least_promise(self) -> float:
+        """A part of the gap that it has reason to hope for, whatever it has achieved so far."""
+        return 0.0
+
 
 class BoundingTask(Task, Protocol):
     """A tree, a cutting-plane loop or a dual method."""
@@ -161,7 +165,3 @@ class BoundingTask(Task, Protocol):
 
 class PrimalHeuristic(Task, Protocol):
     role: ClassVar[str] = "primal heuristic"
-
-    def least_promise(self) -> float:
-        """A part of the gap that it has reason to hope for, whatever it has achieved so far."""
-        return 0.0

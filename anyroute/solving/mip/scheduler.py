@@ -43,7 +43,6 @@ class Progress(Protocol):
 class _Account:
     task: Task
     bounding: BoundingTask | None = None
-    heuristic: PrimalHeuristic | None = None
     forecast: Forecast = field(default_factory=Forecast)
     gain: float = 0.0  # by how much a heuristic has lowered a cost
     credit: float = 0.0  # the work that it is owed; negative after a long step
@@ -63,7 +62,7 @@ class WorkScheduler:
     ) -> None:
         self.shares: Mapping[str, float] = {}
         accounts = [_Account(task, bounding=task) for task in bounding]
-        accounts += [_Account(task, heuristic=task) for task in heuristics]
+        accounts += [_Account(task) for task in heuristics]
         self._accounts = {account.task.name: account for account in accounts}
         self._progress, self._clock = progress, clock
         self._statistics, self._floor = statistics, parameters.floor
@@ -112,8 +111,7 @@ class WorkScheduler:
         if level is None or not bound < incumbent < math.inf:
             return 1.0
         expected = level - (bound if account.bounding else account.gain)
-        least = account.heuristic.least_promise() if account.heuristic else 0.0
-        return min(1.0, max(least, expected / (incumbent - bound)))
+        return min(1.0, max(account.task.least_promise(), expected / (incumbent - bound)))
 
     def _run(self, account: _Account) -> float:
         started, costs = self._clock.now, self._progress.costs

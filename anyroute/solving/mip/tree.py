@@ -64,6 +64,7 @@ class Tree(Generic[Part]):
         memory: int = QUEUE_BYTES,
     ) -> None:
         self.nodes = 0
+        self.in_first_plunge = True
         self._plunge_share, self._size, self._room = plunge_share, size, memory
         self._order = count(0, -1)  # among equal bounds the newest node comes first
         self._queue: list[tuple[float, int, Part]] = []
@@ -160,6 +161,7 @@ class Tree(Generic[Part]):
                 if may_plunge and inner and self._worth_a_plunge(inner[-1][0], cutoff, estimate):
                     plunge.append(inner.pop())
                 self._enqueue(inner)
+                self.in_first_plunge &= bool(plunge)
         return nodes
 
     def _least_open(self) -> float:

@@ -19,6 +19,7 @@ class RootParameters(TaskParameters):
     """
 
     weight: Factor = 4.0
+    hope: Share = 0.6  # it promises at least this, since the tree and its heuristics wait for it
     rounds: Count = 3000
     stall_gain: Share = 0.02
     nodes_per_round: Factor = 3.0
@@ -47,6 +48,9 @@ class RootCuts(BoundingTask):
 
     def ready(self) -> bool:
         return not self._context.root.branched
+
+    def least_promise(self) -> float:
+        return self.parameters.hope
 
     def step(self) -> None:
         context = self._context

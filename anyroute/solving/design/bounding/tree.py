@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from anyroute.solving.design.context import SearchContext
 from anyroute.solving.design.features import ANY_ROWS
-from anyroute.solving.mip.parameters import Count, Factor, TaskParameters, Work
+from anyroute.solving.mip.parameters import Count, Factor, Share, TaskParameters, Work
 from anyroute.solving.mip.plugins import BoundingTask
 
 # How long it waits while other workers hold all open nodes.
@@ -15,6 +15,7 @@ IDLE_SECONDS = 0.001
 @dataclass(frozen=True)
 class TreeParameters(TaskParameters):
     weight: Factor = 2.0
+    hope: Share = 0.1  # it promises at least this share of the gap that is due to the rules
     step_work: Work = 0.02  # a step takes about so long...
     batch: Count = 5  # ...in batches of so many nodes
 
@@ -35,6 +36,15 @@ class MasterTree(BoundingTask):
     def ready(self) -> bool:
         context = self._context
         return context.root.branched and context.tree.can_raise_bound(context.loop.cutoff)
+
+    def least_promise(self) -> float:
+        """Its first plunge ends at a solution that local search would take long to reach.
+
+        Beyond the relaxation its bound rises in leaps, which no forecast sees.
+        """
+        if self._context.tree.in_first_plunge:
+            return 1.0
+        return self.parameters.hope * self._context.incumbents.gap_due_to_rules
 
     def step(self) -> None:
         context, incumbents = self._context, self._context.incumbents

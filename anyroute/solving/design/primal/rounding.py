@@ -28,15 +28,16 @@ class RoundAndRepair(FlowRounding):
 
     def __init__(self, context: SearchContext, parameters: RoundingParameters) -> None:
         self._context, self._parameters = context, parameters
-        self._work, self._succeeded_at = 0.0, math.inf
+        self._work, self._succeeded_at, self._least_cost = 0.0, math.inf, math.inf
 
     def round(self, levels: Floats, cost: float) -> None:
         context, parameters = self._context, self._parameters
         before, incumbent = context.clock.now, context.run.incumbent
         earned = parameters.share * min(before, 2 * self._succeeded_at)
         left = max(0.0, earned + parameters.fruitless_share * before - self._work)
-        if left or cost <= context.incumbents.relaxed.cost:
+        if left or cost < self._least_cost:
             context.shared(RepairDriver).round_flows(levels, cost, left / 2)
             self._work += context.clock.now - before
+        self._least_cost = min(cost, self._least_cost)
         if context.run.incumbent < incumbent:
             self._succeeded_at = context.clock.now

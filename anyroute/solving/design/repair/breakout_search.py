@@ -131,9 +131,8 @@ def _path_flow_on(
     """
     places, path_flows = routing.states[home].places, routing.path_flows[home]
     start = below(routing.random, places)
-    stride = 7919 if places % 7919 else 1
-    for turn in range(places):
-        place = (start + turn * stride) % places
+    for turn in range(start, start + places):
+        place = turn if turn < places else turn - places
         route, position, hit = routing.routes[home, place], -1, False
         for i in range(ARCS, route[END] if path_flows[place].amount > 0 else 0):
             position = i if arcs[route[i]].resource == r else position
