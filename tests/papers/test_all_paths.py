@@ -3,11 +3,14 @@
 import json
 import math
 from dataclasses import replace
+from importlib import import_module
 
 import pytest
 
 import anyroute as ar
+from anyroute.instances.paths import PathFinder
 from anyroute.report.summary import summarise_result
+from anyroute.solving.solver import solver_of
 from tests.cfa import instances as cfa
 from tests.rsa import instances as rsa
 
@@ -91,3 +94,28 @@ def test_design_over_listed_paths_names_the_model():
     result = ar.solve(ar.Design(network, "U-U-L-N-C-E-N-N"))
     assert (result.objective, result.bound_all_paths) == pytest.approx((6, 3))
     assert "--model U-U-L-N-C-A-N-N" in top_line(result)
+
+
+@pytest.mark.parametrize("policy", ["ksp-ff", lambda request, network: None], ids=["ours", "own"])
+def test_the_simulator_lists_only_the_pairs_that_requests_join(policy, monkeypatch):
+    listed, routes = set(), PathFinder.routes
+
+    def noted(finder, source, target, *limits):
+        listed.add((source, target))
+        return routes(finder, source, target, *limits)
+
+    monkeypatch.setattr(PathFinder, "routes", noted)
+    problem = ar.RSA("nsfnet", modulation=[{"name": "far", "rate": 25, "reach": 9000}])
+    ar.simulate("rsa", problem, policy=[policy], anycast=0, requests=20, warmup=0)
+    assert 0 < len(listed) <= 20
+
+
+@pytest.mark.parametrize("kind", ["rsa", "cfa", "survivable"])
+def test_a_solution_comes_before_the_exact_method(kind, monkeypatch):
+    solver = solver_of(kind)
+    module = import_module(f"anyroute.solving.{kind}")
+    monkeypatch.setattr(module, "SOLVER", replace(solver, exact=lambda run: None))
+    presets = {"rsa": "nsfnet-15", "cfa": "small", "survivable": "ba15"}
+    problem = ar.generate(kind, preset=presets[kind], seed=1)
+    assert ar.verify(problem, ar.solve(problem)).feasible
+    assert ar.solve(problem, warm_start="none").solution is None

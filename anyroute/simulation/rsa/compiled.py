@@ -27,30 +27,31 @@ class CompiledEngine:
         limits = layout.limits
         self._most_parts = sum(limits) + 1 if policy in SPLITTING else 1
         self._slowest = min((each.rate for each in problem.formats), default=1.0)
-        self._first_path = range_starts(len(own) for own in layout.paths)
-        self._leaving = np.empty(0)
-        paths = [path for own in layout.paths for path in own]
+        self._layout, self._leaving = layout, np.empty(0)
+        # The kernel numbers the flows in the order in which requests have brought them.
+        self._number, self._first_path = np.full(len(layout.flows), -1, np.int64), _whole([0])
         taken = _empty_spectrum(limits, problem.occupied_bits)
-        modes = [path.formats if problem.has_modes else () for path in paths]
-        self._rivals = _rivals(layout, self._first_path, wanted=policy == "mscl")
         self._state = SpectrumState(
-            range_starts(len(path.resources) for path in paths),
-            _whole(resource for path in paths for resource in path.resources),
-            np.array([path.rate for path in paths], dtype=np.float64),
-            _whole(-1 if path.replica is None else path.replica for path in paths),
-            _whole(layout.servers),
-            _whole(0 for _ in problem.network.nodes),
-            taken,
-            taken[0].copy(),
-            np.empty((0, 4), dtype=np.int64),
-            _whole([0]),
-            problem.guard,
-            float(problem.alpha * SERVER_UNITS),
-            self.meter,
-            range_starts(map(len, modes)),
-            np.array([mode.rate for own in modes for mode in own], dtype=np.float64),
-            _whole(mode.slots or 1 for own in modes for mode in own),
+            first_resource=_whole([0]),
+            resources=_whole(()),
+            rate=np.empty(0),
+            centre=_whole(()),
+            servers=_whole(layout.servers),
+            used=_whole(0 for _ in problem.network.nodes),
+            taken=taken,
+            merged=taken[0].copy(),
+            lightpaths=np.empty((0, 4), dtype=np.int64),
+            filled=_whole([0]),
+            guard=problem.guard,
+            units_per_volume=float(problem.alpha * SERVER_UNITS),
+            meter=self.meter,
+            first_mode=_whole([0]),
+            mode_rate=np.empty(0),
+            mode_slots=_whole(()),
         )
+        if policy == "mscl":  # it weighs each request against all flows
+            self._add_flows(np.arange(len(layout.flows)))
+        self._rivals = _rivals(layout, self._first_path, wanted=policy == "mscl")
         # Compile or load the kernel now, so that the time of serving does not include it.
         self.serve(Chunk(np.empty(0), np.empty(0), _whole(()), np.empty(0)))
 
@@ -65,7 +66,9 @@ class CompiledEngine:
             rows = np.empty((2 * (carried + new_rows), 4), dtype=np.int64)
             rows[:carried] = self._state.lightpaths[:carried]
             self._state = self._state._replace(lightpaths=rows)
-        state = self._state
+        if (is_new := self._number[chunk.flow] < 0).any():
+            self._add_flows(np.unique(chunk.flow[is_new]))
+        state, chunk = self._state, chunk._replace(flow=self._number[chunk.flow])
         leaving = np.concatenate([self._leaving, chunk.departure, [np.inf]])
         order = np.argsort(leaving)
         departures = Departures(leaving[order], order, np.arange(len(leaving)))
@@ -79,6 +82,31 @@ class CompiledEngine:
             state.lightpaths[: len(staying)] = state.lightpaths[staying]
             state.filled[0], self._leaving = len(staying), of_rows[staying]
         return decisions
+
+    def _add_flows(self, flows: Ints) -> None:
+        layout, state = self._layout, self._state
+        listed = [layout.paths[flow] for flow in flows.tolist()]
+        paths = [path for own in listed for path in own]
+        modes = [path.formats if layout.problem.has_modes else () for path in paths]
+        self._number[flows] = len(self._first_path) - 1 + np.arange(len(flows))
+        self._first_path = _with_ranges(self._first_path, map(len, listed))
+        self._state = state._replace(
+            first_resource=_with_ranges(state.first_resource, (len(p.resources) for p in paths)),
+            resources=np.append(state.resources, _whole(r for p in paths for r in p.resources)),
+            rate=np.append(state.rate, [path.rate for path in paths]),
+            centre=np.append(
+                state.centre, _whole(-1 if p.replica is None else p.replica for p in paths)
+            ),
+            first_mode=_with_ranges(state.first_mode, map(len, modes)),
+            mode_rate=np.append(state.mode_rate, [mode.rate for own in modes for mode in own]),
+            mode_slots=np.append(
+                state.mode_slots, _whole(m.slots or 1 for own in modes for m in own)
+            ),
+        )
+
+
+def _with_ranges(starts: Ints, lengths: Iterable[int]) -> Ints:
+    return np.append(starts[:-1], starts[-1] + range_starts(lengths))
 
 
 def _rivals(layout: OnlineLayout, first_path: Ints, *, wanted: bool) -> Rivals:

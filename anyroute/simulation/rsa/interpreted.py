@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from functools import cache
 from itertools import count
 
 import numpy as np
@@ -30,7 +31,7 @@ class InterpretedEngine:
             return Path(target, links, len(links), path.length, path.rate, path, fibres)
 
         self._flows = layout.flows
-        self._paths = [tuple(map(shown, own)) for own in layout.paths]
+        self._paths = cache(lambda flow: tuple(map(shown, layout.paths[flow])))
         self._policy = policy
         self._leaving: list[tuple[float, int, Allocation]] = []
         self._serial, self._in_use = count(), 0
@@ -45,7 +46,7 @@ class InterpretedEngine:
                 self._in_use -= leaving.width * leaving.path.hops
             self._measure()
             ends = self._flows[flow].source, self._flows[flow].target
-            request = Request(*ends, volume, arrival, departure, self._paths[flow], draw)
+            request = Request(*ends, volume, arrival, departure, self._paths(flow), draw)
             decisions.append(self._decide(request) if request.paths else (PATH, 0, 0, 0))
         return np.array(decisions, dtype=np.int64).reshape(-1, 4)
 

@@ -1,15 +1,18 @@
 """The candidate paths and the capacities that both simulation engines start from."""
 
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import starmap
 from typing import Protocol
 
 from anyroute.arrays import Ints
 from anyroute.errors import InputError
 from anyroute.instances.network import Demand
+from anyroute.instances.paths import PathFinder
 from anyroute.instances.rsa import RSA
-from anyroute.instances.rsa.options import Fibres, PathLister
+from anyroute.instances.rsa.options import Fibres, PathLister, destinations
 from anyroute.records import Records, new_records
 from anyroute.simulation.rsa.traffic import Chunk
 
@@ -51,27 +54,56 @@ class Engine(Protocol):
         """
 
 
+class Candidates:
+    """Each flow's paths, the shortest first whatever their data centre, listed at their first use.
+
+    ``seconds`` is the time that the listing has taken.
+    """
+
+    def __init__(self, problem: RSA, flows: Sequence[Demand]) -> None:
+        self._problem, self._flows, self._lister = problem, flows, PathLister(problem)
+        self._listed: dict[int, list[Fibres]] = {}
+        self.seconds = 0.0
+
+    def __getitem__(self, flow: int) -> list[Fibres]:
+        if flow not in self._listed:
+            started = time.perf_counter()
+            paths, _ = self._lister.paths(self._flows[flow], self._problem.path_count)
+            self._listed[flow] = sorted(paths, key=self._rank)
+            self.seconds += time.perf_counter() - started
+        return self._listed[flow]
+
+    def _rank(self, path: Fibres) -> tuple[float, float]:
+        length, hops = float(f"{path.length:.12g}"), len(path.arcs)
+        return (hops, length) if self._problem.path_order == "hops" else (length, hops)
+
+
 @dataclass(frozen=True)
 class OnlineLayout:
-    """``paths[f]`` are the candidates of flow f, the shortest first whatever their data centre.
-
-    ``volumes`` are the least and the greatest of a request.
-    """
+    """``volumes`` are the least and the greatest of a request."""
 
     problem: RSA
     flows: Sequence[Demand]
-    paths: Sequence[Sequence[Fibres]]
+    paths: Candidates
     volumes: tuple[float, float] = (1.0, 1.0)
 
     @cached_property
     def out_of_reach(self) -> list[bool]:
         """For each flow, whether it has candidates, but none that a format reaches along."""
         problem = self.problem
-        lister = PathLister(replace(problem, modulation=None))
-        return [
-            not own and bool(problem.formats and lister.paths(flow, 1)[0])
-            for flow, own in zip(self.flows, self.paths, strict=True)
-        ]
+        if not problem.formats or any(each.reach is None for each in problem.formats):
+            return [False] * len(self.flows)
+        lister, finder = PathLister(replace(problem, modulation=None)), PathFinder(problem.graph)
+
+        def is_out(number: int, flow: Demand) -> bool:
+            source, targets = problem.network.node_index[flow.source], destinations(problem, flow)
+            distance = min(finder.distances_to(target)[source] for target in targets)
+            shortest_is_listed = problem.path_order == "length" and not flow.max_hops
+            if shortest_is_listed and problem.best_format(distance * (1 + 1e-12)):
+                return False
+            return not self.paths[number] and bool(lister.paths(flow, 1)[0])
+
+        return list(starmap(is_out, enumerate(self.flows)))
 
     @property
     def limits(self) -> list[int]:
@@ -80,8 +112,9 @@ class OnlineLayout:
 
     def rivals(self) -> Iterator[tuple[int, int, Fibres]]:
         """The flow, the rank and the path of each candidate whose room `mscl` tries to keep."""
-        for flow, own in enumerate(self.paths):
-            yield from ((flow, rank, path) for rank, path in enumerate(own[:RIVALS_PER_FLOW]))
+        for flow in range(len(self.flows)):
+            own = self.paths[flow][:RIVALS_PER_FLOW]
+            yield from ((flow, rank, path) for rank, path in enumerate(own))
 
     def widths(self, path: Fibres) -> range:
         """Those of the blocks that requests may take on a path, with the guard band."""
@@ -101,15 +134,6 @@ class OnlineLayout:
 def lay_out(
     problem: RSA, flows: Sequence[Demand], volumes: tuple[float, float] = (1.0, 1.0)
 ) -> OnlineLayout:
-    lister = PathLister(problem)
-
-    def rank(path: Fibres) -> tuple[float, float]:
-        length, hops = float(f"{path.length:.12g}"), len(path.arcs)
-        return (hops, length) if problem.path_order == "hops" else (length, hops)
-
-    paths = []
-    for flow in flows:
-        if flow.anycast and not problem.network.replicas_of(flow):
-            raise InputError("anycast requests need data centres; name them with --replicas a,b")
-        paths.append(sorted(lister.paths(flow, problem.path_count)[0], key=rank))
-    return OnlineLayout(problem, flows, paths, volumes)
+    if any(flow.anycast and not problem.network.replicas_of(flow) for flow in flows):
+        raise InputError("anycast requests need data centres; name them with --replicas a,b")
+    return OnlineLayout(problem, flows, Candidates(problem, flows), volumes)

@@ -176,7 +176,7 @@ def _run_all(
     streams: list[_Stream],
     seed: int,
 ) -> Iterator[tuple[dict[str, Any], float]]:
-    """Each row, and its seconds with drawing and counting but without compiling."""
+    """Each row, and its seconds with drawing and counting but without compiling and listing."""
     splits = any(granularity for _, granularity in variants)
     out_of_reach = np.array(layout.out_of_reach)
     for policy, granularity in variants:
@@ -188,13 +188,13 @@ def _run_all(
             meter.position = -stream.warmup
             meter.stride = max(1, stream.requests // FRAGMENTATION_SAMPLES)
             tally = Tally(stream.requests, stream.warmup, stream.load)
-            started = time.perf_counter()
+            started = time.perf_counter() - layout.paths.seconds
             for chunk in stream.chunks():
                 decisions = engine.serve(chunk)
                 if out_of_reach.any():
                     decisions[out_of_reach[chunk.flow], 0] = REACH
                 tally.add(decisions, chunk.volume)
-            seconds = time.perf_counter() - started
+            seconds = time.perf_counter() - layout.paths.seconds - started
             figures = {"load": stream.load, **tally.figures(), **_spectrum_figures(layout, meter)}
             yield labels | figures | {"warmup": stream.warmup}, seconds
 
