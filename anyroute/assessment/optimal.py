@@ -11,7 +11,7 @@ from anyroute.budget import Budget
 from anyroute.instances.design.failures import Failure
 from anyroute.instances.design.legs import Leg, list_options
 from anyroute.instances.graph import Graph
-from anyroute.simulation.rerouting import Service, Walks
+from anyroute.simulation.rerouting import LegPaths, Service
 from anyroute.solving.matrix import Matrix
 from anyroute.solving.path_lp import Columns, PathLP
 
@@ -55,11 +55,11 @@ class OptimalRouting:
         closed = np.where(room[graph.resource] > 0, 0.0, np.inf)
         share = np.array([leg.demand.protect if failure else 1.0 for leg in firsts])
         gone = np.array([bool(failure and failure.excuses(leg)) for leg in firsts], dtype=bool)
-        walks = Walks(graph, closed + 1.0)
-        cut_off = ~gone & [self._cheapest(walks, d)[0] == np.inf for d in range(len(firsts))]
+        cheapest = LegPaths(graph, closed + 1.0)
+        cut_off = ~gone & [self._cheapest(cheapest, d)[0] == np.inf for d in range(len(firsts))]
         lost, excused = (float((share * self._volume)[each].sum()) for each in (cut_off, gone))
         share[gone | cut_off] = 0.0
-        services = [self._service(walks, d) for d in np.flatnonzero(share).tolist()]
+        services = [self._service(cheapest, d) for d in np.flatnonzero(share).tolist()]
         load = self._loads(services, share).sum(axis=1)
         if not load.any() or budget.expired:
             return Routed(load, lost, excused)
@@ -93,14 +93,14 @@ class OptimalRouting:
             prices, worth = lp.duals()
             peak, length = float((load * inverse).max()), prices * inverse
             tie = _TIE * peak * prices.sum() / (graph.node_count * volume)
-            walks = Walks(graph, closed + length[graph.resource] + tie)
-            cost = share[demands] * [self._cheapest(walks, d)[0] for d in demands.tolist()]
+            cheapest = LegPaths(graph, closed + length[graph.resource] + tie)
+            cost = share[demands] * [self._cheapest(cheapest, d)[0] for d in demands.tolist()]
             if prices.any() and (value := cost.sum() / prices.sum() - _TIE * peak) > bound:
                 bound, proof = float(value), prices
             if peak <= bound * (1 + _ENOUGH):
                 break
             better = demands[cost / unit < worth].tolist()
-            if not lp.add(columns([self._service(walks, d) for d in better])):
+            if not lp.add(columns([self._service(cheapest, d) for d in better])):
                 break
         if lp.own[0] > 0:
             load = self._shortened(lp, share, load, inverse, budget)
@@ -125,13 +125,15 @@ class OptimalRouting:
         loads = self._loads([lp.keys[column] for column in used], share)
         return loads @ (amounts / np.bincount(group, amounts)[group])
 
-    def _cheapest(self, walks: Walks, d: int) -> tuple[float, list[int]]:
+    def _cheapest(self, cheapest: LegPaths, d: int) -> tuple[float, list[int]]:
         legs = self._legs
         ways = self._options[d]
-        return min((sum(legs[n].volume * walks.length(legs[n]) for n in way), way) for way in ways)
+        return min(
+            (sum(legs[n].volume * cheapest.length(legs[n]) for n in way), way) for way in ways
+        )
 
-    def _service(self, walks: Walks, d: int) -> Service:
-        return d, tuple((n, walks.path(self._legs[n])) for n in self._cheapest(walks, d)[1])
+    def _service(self, cheapest: LegPaths, d: int) -> Service:
+        return d, tuple((n, cheapest.path(self._legs[n])) for n in self._cheapest(cheapest, d)[1])
 
     def _loads(self, services: Sequence[Service], share: Floats) -> csc_array:
         """By resource and service, if that carries all that its demand needs."""

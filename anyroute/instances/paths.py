@@ -122,7 +122,7 @@ class PathFinder:
         queue = [(0.0, target)]
         while queue:
             reached, node = heapq.heappop(queue)
-            if distance[node] == math.inf:
+            if reached < distance[node]:
                 distance[node] = reached
                 for arc in self.graph.incoming[node]:
                     heapq.heappush(queue, (reached + self._weight[arc], self._tail[arc]))

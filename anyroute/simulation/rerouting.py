@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from anyroute.arrays import Floats, Ints
+from anyroute.arrays import Floats
 from anyroute.budget import Budget
 from anyroute.errors import InputError
 from anyroute.instances.design.legs import Leg, list_options
 from anyroute.instances.graph import ArcPath, Graph
+from anyroute.instances.paths import PathFinder
 from anyroute.solving.matrix import Matrix
 from anyroute.solving.path_lp import Columns, PathLP
 
@@ -70,16 +71,16 @@ class Rerouting:
 
     def _price(self, prices: Floats, worth: Floats) -> tuple[Floats, Columns[Service]]:
         weight = np.where(self._down, np.inf, prices[self._graph.resource] + _HOP_PRICE)
-        walks = Walks(self._graph, weight)
+        cheapest = LegPaths(self._graph, weight)
         found, least = [], np.zeros(len(worth))
         for d in np.flatnonzero(worth > 0).tolist():
             costs = [
-                sum(self._legs[k].volume * walks.length(self._legs[k]) for k in way)
+                sum(self._legs[k].volume * cheapest.length(self._legs[k]) for k in way)
                 for way in self._options[d]
             ]
             way = self._options[d][int(np.argmin(costs))]
             if min(costs) / self.volume[d] < worth[d] - 1e-9:
-                found.append((d, tuple((k, walks.path(self._legs[k])) for k in way)))
+                found.append((d, tuple((k, cheapest.path(self._legs[k])) for k in way)))
         return least, self._columns(found)
 
     def _columns(self, services: list[Service]) -> Columns[Service]:
@@ -96,38 +97,25 @@ class Rerouting:
         return Columns(services, group, np.zeros(len(services)), entries)
 
 
-class Walks:
-    """Shortest paths between all nodes by Bellman and Ford, with a layer for each hop limit."""
+class LegPaths:
+    """The cheapest path of each leg under one weight for each arc, within its list or hop limit."""
 
     def __init__(self, graph: Graph, weight: Floats) -> None:
-        self._graph, self._weight, self._of_arc = graph, weight, weight.tolist().__getitem__
-        self._into: list[Ints] = [np.flatnonzero(graph.head == v) for v in range(graph.node_count)]
-        self._layers = [np.where(np.eye(graph.node_count), 0.0, np.inf)]  # by [target, source]
-        while True:
-            last = self._layers[-1]
-            np.minimum.at(further := last.copy(), graph.head, last[graph.tail] + weight[:, None])
-            if np.array_equal(further, last):
-                return
-            self._layers.append(further)
+        self._finder, self._of_arc = PathFinder(graph, weight.tolist()), weight.tolist().__getitem__
 
     def length(self, leg: Leg) -> float:
-        if leg.paths is not None:
-            return min(map(self._length_of, leg.paths), default=np.inf)
-        return self._layers[self._hops(leg)][leg.target, leg.source]
+        if leg.paths is None and not leg.max_hops:
+            return self._finder.distances_to(leg.target)[leg.source]
+        return min(map(self._length_of, self._choices(leg)), default=np.inf)
 
     def path(self, leg: Leg) -> ArcPath:
-        if leg.paths is not None:
-            return min(leg.paths, key=self._length_of)
-        arcs, node, hops, tail = [], leg.target, self._hops(leg), self._graph.tail
-        while node != leg.source:
-            hops, into = hops - 1, self._into[node]
-            reach = self._layers[hops][tail[into], leg.source] + self._weight[into]
-            arcs.append(int(into[reach.argmin()]))
-            node = int(tail[arcs[-1]])
-        return tuple(reversed(arcs))
+        return min(self._choices(leg), key=self._length_of)
 
-    def _hops(self, leg: Leg) -> int:
-        return min(leg.max_hops or len(self._layers), len(self._layers) - 1)
+    def _choices(self, leg: Leg) -> Sequence[ArcPath]:
+        if leg.paths is not None:
+            return leg.paths
+        path = self._finder.shortest(leg.source, leg.target, max_hops=leg.max_hops or None)
+        return () if path is None else (path,)
 
     def _length_of(self, arcs: ArcPath) -> float:
         return sum(map(self._of_arc, arcs))

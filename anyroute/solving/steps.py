@@ -1,6 +1,7 @@
 """The steps that strategies are made of: a warm start, root cuts, and the tree search."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -108,15 +109,21 @@ def branch(
     mip: Mip,
     start: Floats | None = None,
     budget: Budget | None = None,
+    *,
+    outside: float = math.inf,
+    is_enough: Callable[[], bool] = lambda: False,
 ) -> Outcome:
     """Let the solver search its tree, and report its solutions and bounds to the run.
 
     An optimum that fits only within the solver's tolerances is cut off, and the search repeated.
+    After reduced-cost fixing, the solutions that the model leaves out cost at least ``outside``.
     """
     budget, polisher = budget or run.budget, polisher_for(run, model, mip)
     best, least, bound, nodes = None, math.inf, -math.inf, run.nodes
     while True:
-        outcome = _search(run, polisher, start if polisher.mip is mip else None, budget)
+        outcome = _search(
+            run, polisher, start if polisher.mip is mip else None, budget, outside, is_enough
+        )
         bound = max(bound, outcome.bound)
         if outcome.x is None:
             break
@@ -137,28 +144,40 @@ def branch(
         run.settle()
     # What HiGHS calls optimal costs more once its tolerances are made good.
     short = outcome.status == "optimal" and not model.restricted and not run.proved
+    short = short and bound < outside
     run.caveat = WIDE_SPREAD if (short and not budget.expired) or mip.fragile else None
     if outcome.x is not None and not point.fits:
         outcome = replace(outcome, status="stopped")
     return replace(outcome, x=best, objective=least, bound=bound, nodes=run.nodes - nodes)
 
 
-def _search(run: Run, polisher: Polisher, start: Floats | None, budget: Budget) -> Outcome:
+def _search(
+    run: Run,
+    polisher: Polisher,
+    start: Floats | None,
+    budget: Budget,
+    outside: float,
+    is_enough: Callable[[], bool],
+) -> Outcome:
     model, mip = polisher.model, polisher.mip
 
     def on_solution(cost: float, x: Floats) -> None:
         run.offer_later(cost, lambda: polisher.polish(x, Budget(POLISHING_SECONDS)).solution)
 
-    on_bound = None if model.restricted else run.raise_bound
-    hooks = Hooks(on_solution, on_bound, lambda: run.closed)
+    def on_bound(bound: float) -> None:
+        run.raise_bound(min(bound, outside))
+
+    hooks = Hooks(
+        on_solution, None if model.restricted else on_bound, lambda: run.closed or is_enough()
+    )
     with run.phase("search"):
         outcome = mip.solve(budget, gap=run.settings.gap, start=start, hooks=hooks)
     run.nodes += outcome.nodes
     if start is not None and mip.matrix.integer.any():
         run.start_accepted = bool(run.start_accepted) or outcome.start_accepted
     if not model.restricted:
-        run.raise_bound(outcome.bound)
-        if outcome.status == "infeasible":
+        on_bound(outcome.bound)
+        if outcome.status == "infeasible" and outside == math.inf:
             run.prove_infeasible()
     return outcome
 

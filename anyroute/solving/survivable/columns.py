@@ -93,8 +93,8 @@ class ColumnGeneration:
     def _price(self, prices: Floats, _: Floats) -> tuple[Floats, Columns[Choice]]:
         problem, lp, weight = self._problem, self._lp, self._weight
         self.rounds += 1
-        toll = prices[problem.graph.resource]
-        working, backup = ((weight * np.array(each) + toll).tolist() for each in arc_costs(problem))
+        dual = prices[problem.graph.resource]
+        working, backup = ((weight * np.array(each) + dual).tolist() for each in arc_costs(problem))
         self._pricer = Pricer(problem, (working, backup))
         known = np.full(len(lp.volume), np.inf)
         np.minimum.at(known, lp.group, lp.cost + prices @ lp.entries)

@@ -1,4 +1,4 @@
-"""The exact method: each demand alone, then prices where channels bind, then a pruned model."""
+"""The exact method: each demand alone, then Dantzig-Wolfe, then reduced-cost fixing."""
 
 import math
 
@@ -14,11 +14,11 @@ from anyroute.solutions.survivable.plans import (
     to_plans,
     to_routing,
 )
-from anyroute.solving.highs import Hooks, Mip
+from anyroute.solving.highs import Mip
 from anyroute.solving.matrix import compile_model
 from anyroute.solving.run import Run
 from anyroute.solving.solver import chosen_cuts
-from anyroute.solving.steps import cut_and_branch, load, run_heuristic, start_vector
+from anyroute.solving.steps import branch, cut_and_branch, load, run_heuristic, start_vector
 from anyroute.solving.survivable.columns import Certificate, ColumnGeneration
 from anyroute.solving.survivable.master import choose, columns_of, fits, master_lp
 from anyroute.solving.survivable.pricing import Priced, Pricer
@@ -153,7 +153,7 @@ def _close_gap(run: Run, certificate: Certificate) -> None:
     """
     if run.over:
         return
-    detours = {
+    reduced_costs = {
         (demand, position): np.array(certificate.pricer.floors_via_arcs(service, position)) - floor
         for demand, (service, floor) in enumerate(
             zip(run.problem.services, certificate.floors, strict=True)
@@ -163,11 +163,13 @@ def _close_gap(run: Run, certificate: Certificate) -> None:
     slack = 0.05
     while not run.over:
         slack = min(slack, run.objective - certificate.bound)
-        kept = {key: each <= slack + 1e-6 for key, each in detours.items()}
+        kept = {key: each <= slack + 1e-6 for key, each in reduced_costs.items()}
         if sum(int(each.sum()) for each in kept.values()) > MAX_PRUNED_VARIABLES:
             run.details["message"] = "the channels are tight, and the model is too large to decide"
             return
-        left_out = min(float(detours[key][~each].min(initial=np.inf)) for key, each in kept.items())
+        left_out = min(
+            float(reduced_costs[key][~each].min(initial=np.inf)) for key, each in kept.items()
+        )
         elsewhere = certificate.bound + left_out
         _solve_pruned(run, kept, elsewhere)
         if elsewhere >= run.objective:
@@ -182,29 +184,15 @@ def _solve_pruned(run: Run, kept: dict[tuple[int, int], np.ndarray], elsewhere: 
         working, backup = kept[demand, position]
         return np.flatnonzero(working).tolist(), np.flatnonzero(backup).tolist()
 
-    def on_solution(cost: float, x: np.ndarray) -> None:
-        run.offer_later(cost, lambda: model.decode(mip.matrix.values(x)))
-
-    def on_bound(bound: float) -> None:
-        run.raise_bound(min(bound, elsewhere))
-
     def close_enough() -> bool:
         return run.incumbent - run.bound <= 0.99 * run.settings.gap * run.incumbent < math.inf
 
     with run.phase("build"):
         model = SurvivableModel(run.problem, arcs=arcs)
         model.shorter_first = True
+        model.restricted = False  # its bound counts, up to that of the solutions left out
     mip = load(run, model)
     start = start_vector(run, model, mip)
-    with run.phase("search"):
-        hooks = Hooks(on_solution, on_bound, close_enough)
-        outcome = mip.solve(run.budget, gap=run.settings.gap, start=start, hooks=hooks)
-    run.nodes += outcome.nodes
-    if outcome.x is not None:
-        run.offer(model.decode(mip.matrix.values(outcome.x)), may_fail=mip.loosened or mip.fragile)
-    run.settle()
-    on_bound(outcome.bound)
-    if min(outcome.bound, elsewhere) == math.inf:
-        run.prove_infeasible(
-            "the channels are too few: the demands fit only if their paths may be split"
-        )
+    branch(run, model, mip, start, outside=elsewhere, is_enough=close_enough)
+    if run.infeasible:
+        run.message = "the channels are too few: the demands fit only if their paths may be split"

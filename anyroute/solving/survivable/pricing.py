@@ -99,8 +99,8 @@ class Pricer:
                 source, target = leg.ends(service.home, ends[role])
                 between = self._distances[role]
                 via = between[source, graph.tail] + self.costs[role] + between[graph.head, target]
-                detour = leg.channels * (via - between[source, target])
-                np.minimum(floors[role], base + detour, out=floors[role])
+                reduced = leg.channels * (via - between[source, target])
+                np.minimum(floors[role], base + reduced, out=floors[role])
         return floors
 
     def _floor(self, service: Service, leg: Leg, ends: tuple[int, int]) -> float:
