@@ -60,6 +60,7 @@ nav:
       - rsa-online.md
       - survivable.md
   - Guides:
+      - paths.md
       - file-formats.md
       - reports.md
       - sndlib.md

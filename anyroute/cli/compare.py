@@ -49,7 +49,7 @@ def cuts(
     seed: FirstSeed = 0,
     time_limit: TimeLimit = 60.0,
     node_limit: Annotated[
-        int | None, Option(metavar="N", help="design, exact: Stop each run after N nodes.")
+        int | None, Option(metavar="N", help="exact: Stop each run after N nodes.")
     ] = None,
     threads: options.Threads = 1,
     solver: options.SolverName = "highs",

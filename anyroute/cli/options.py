@@ -57,7 +57,7 @@ _INSTANCE_OPTIONS: dict[str, tuple[type, str]] = {
     "sites": (str, _SITES),
     "replicas": (str, "Replica or data-centre nodes, as a,b,c."),
     "links": (str, "bidirected, undirected (shared capacity) or directed."),
-    "paths": (str, "two-layer, cfa, rsa: Candidate paths per node pair: a number, or all."),
+    "paths": (str, "two-layer, cfa, rsa: Candidate routes per node pair: a number, or all."),
     "model": (str, "design: A name such as U-U-M-N-C-A-N-N, or a model file."),
     "scale": (str, "design: Multiply all volumes."),
     "scenario": (list[str], "design: Further traffic, to be carried at another time; repeatable."),

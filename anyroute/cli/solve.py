@@ -44,7 +44,10 @@ def solve(
     solver: options.SolverName = "highs",
     time_limit: options.TimeLimit = 60.0,
     node_limit: Annotated[
-        int | None, Option(metavar="N", help="design: Stop after N nodes; 1 is the root alone.")
+        int | None,
+        Option(
+            metavar="N", help="design, two-layer, cfa: Stop after N nodes; 1 is the root alone."
+        ),
     ] = None,
     gap: Annotated[float, Option(help="Stop at this relative gap.")] = 1e-4,
     seed: options.Seed = 0,
