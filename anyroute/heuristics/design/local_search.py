@@ -14,6 +14,7 @@ from anyroute.solutions.design.solution import DesignSolution
 
 # Work is counted in arcs that path searches weigh, about 40 million a second.
 DEFAULT_ROUNDS = 2000
+MOST_ROUNDS = 10_000  # a handful of demands has few routings to try
 DEFAULT_WORK = 120_000_000
 LEAST_WORK = 12_000_000
 
@@ -45,6 +46,7 @@ def _search(problem: Design, search: Search, rounds: int | None) -> DesignSoluti
         searches = min(
             max(searches, LEAST_WORK // problem.graph.arc_count),
             DEFAULT_WORK // problem.graph.arc_count,
+            MOST_ROUNDS * len(legs),
         )
     annealer.run(searches, search)
     found = annealer.solution()
