@@ -74,6 +74,12 @@ def test_a_spreadsheets_error_in_another_language_is_no_comment(read, error):
     assert "the source has no value" in str(read.refusal(f"source;target\na;b\n{error};b"))
 
 
+def test_groups_that_differ_in_an_accent_are_named(read):
+    groups = read.file("link,duct\nAsh-Elm,Brücke\nOak-Yew,Brucke")
+    with pytest.warns(ar.InputWarning, match="'Brücke' and 'Brucke' for two groups"):
+        ar.Design(RING, "D-B-M-N-C-A-N-U", risk_groups=groups)
+
+
 def test_ports_beside_their_devices(read):
     ports = "src_device,src,dst_device,dst\nAsh,eth0,Elm,eth1\nElm,eth0,Oak,eth1"
     mend = "source=src_device,target=dst_device"

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Mapping
 
@@ -60,11 +61,11 @@ def _at_commas(name: str, whole: Collection[str], uses: Counter[str]) -> list[st
 
 
 def note_alike_groups(groups: Mapping[str, Collection[str]], notes: Notes) -> None:
-    """Names that differ in punctuation, or slightly if one has a single link, may be one group."""
+    """Names may be one group if only marks differ, or if they are alike and one has one link."""
     keys: dict[tuple[str, ...], dict[str, str]] = {}
     for name in groups:
         alike = keys.setdefault(tuple(re.findall(r"[1-9]\d*", name)), {})
-        letters = re.sub(r"[\W\d_]", "", spelling(name))
+        letters = re.sub(r"[\W\d_]", "", unicodedata.normalize("NFKD", spelling(name)))
         recent = list(alike)[-200:]
         near = difflib.get_close_matches(letters, recent, cutoff=0.85)
         near += [
