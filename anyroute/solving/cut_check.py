@@ -86,10 +86,6 @@ class CutCheck:
         return checked
 
     @property
-    def place(self) -> str | None:
-        return self._run.details.get("own_cuts")
-
-    @property
     def has_cuts(self) -> bool:
         return bool(self._kept)
 

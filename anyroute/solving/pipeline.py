@@ -140,7 +140,7 @@ def solve(
         )
     if not run.repriced:
         witness.note(result.solution, result.objective)
-    return _completed(result, dict(check.findings), check.place)
+    return _completed(result, dict(check.findings))
 
 
 def check_settings(problem: Problem, settings: Settings) -> None:
@@ -224,12 +224,10 @@ def _check_model(model: Model, settings: Settings) -> None:
         raise InputError(f"{option} is for a problem, not for a model")
 
 
-def _completed(result: Result, removals: dict[str, str], place: str | None) -> Result:
+def _completed(result: Result, removals: dict[str, str]) -> Result:
     """Add what another solver and the check of the user's cuts have to say."""
     details = dict(result.details)
     searched = details.get("own_cuts") != "unused"
-    if place and searched:
-        details["own_cuts"] = place
     versions = result.versions | details.pop("versions", {})
     for sentence in removals.values():
         warnings.warn(sentence, RuntimeWarning, stacklevel=3)
