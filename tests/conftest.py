@@ -51,6 +51,13 @@ def cli(capfd):
     return invoke
 
 
+def with_another_hash_seed(*arguments):
+    """What Python prints for these arguments where texts hash otherwise than in this process."""
+    seed = "2" if os.environ.get("PYTHONHASHSEED") == "1" else "1"
+    environment = os.environ | {"PYTHONHASHSEED": seed}
+    return subprocess.check_output([sys.executable, *arguments], env=environment, text=True)
+
+
 @pytest.fixture(scope="session")
 def lasting_helpers():
     from anyroute.benchmarks import pools

@@ -2,9 +2,6 @@
 
 import _thread
 import json
-import os
-import subprocess
-import sys
 import threading
 from dataclasses import replace
 
@@ -17,6 +14,7 @@ from anyroute.heuristics.design.shortest import shortest
 from anyroute.solving.highs import Mip
 from anyroute.solving.matrix import compile_model
 from tests.capacity.instances import random_design
+from tests.conftest import with_another_hash_seed
 
 
 @pytest.fixture(scope="module")
@@ -171,8 +169,6 @@ def test_a_saved_result_opens_whole(problem, tmp_path):
 def test_the_hash_seed_changes_no_route(cli):
     arguments = "solve", "design", "example", "--json"
     here = json.loads(cli(*arguments)[1])
-    other = {"PYTHONHASHSEED": "2" if os.environ.get("PYTHONHASHSEED") == "1" else "1"}
-    command = [sys.executable, "-m", "anyroute", *arguments]
-    there = json.loads(subprocess.check_output(command, env=os.environ | other))
+    there = json.loads(with_another_hash_seed("-m", "anyroute", *arguments))
     assert here["status"] == there["status"] == "optimal"
     assert here["solution"] == there["solution"]

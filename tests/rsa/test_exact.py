@@ -1,8 +1,6 @@
 import csv
 import json
 import os
-import subprocess
-import sys
 from dataclasses import replace
 
 import pytest
@@ -19,6 +17,7 @@ from anyroute.solving.matrix import compile_model
 from anyroute.solving.rsa.routing import LoadSolver, bound_by_flows
 from anyroute.solving.run import Run
 from anyroute.solving.settings import Settings
+from tests.conftest import with_another_hash_seed
 from tests.rsa.instances import brute_force, network, tiny
 
 SEEDS = range(int(os.environ.get("ANYROUTE_CASES", 40)))
@@ -135,19 +134,14 @@ def test_the_papers_model_is_refused_where_it_would_not_fit():
         ar.build(ar.generate("rsa", preset="nsfnet-1000"))
 
 
-def test_the_answer_does_not_depend_on_hashing():
+def test_the_answer_does_not_depend_on_hashing(capsys):
     code = (
         "import anyroute as ar;"
         "problem = ar.generate('rsa', preset='nsfnet-15', seed=10, links='undirected');"
         "print(ar.solve(problem).solution)"
     )
-    outputs = {
-        subprocess.check_output(
-            [sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": n}
-        )
-        for n in "12"
-    }
-    assert len(outputs) == 1
+    exec(code, {})
+    assert capsys.readouterr().out == with_another_hash_seed("-c", code)
 
 
 CHAIN = [("A", "B", 1, 100), ("B", "C", 1, 10)]

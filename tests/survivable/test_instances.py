@@ -1,12 +1,10 @@
 import json
-import os
-import subprocess
-import sys
 from dataclasses import replace
 
 import pytest
 
 import anyroute as ar
+from tests.conftest import with_another_hash_seed
 from tests.survivable.reference import centrality, network, random_problem
 
 KITE = "h-a h-b h-c h-d a-b b-c c-d"
@@ -110,16 +108,12 @@ def test_a_saved_instance_serves_both_schemes_and_named_replicas(cli, tmp_path):
     assert replicas("--replicas", "N4,N9") == {"N4", "N9"}
 
 
-def test_the_hash_seed_changes_nothing():
+def test_the_hash_seed_changes_nothing(capsys):
     code = (
         "import anyroute as ar; "
         "print(ar.solve(ar.generate('survivable', preset='ba15', seed=1, channels=15)).solution)"
     )
-    first, second = (
-        subprocess.check_output(
-            [sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": h}
-        )
-        for h in "12"
-    )
-    assert first == second
-    assert b"ProtectedConnection" in first
+    exec(code, {})
+    here = capsys.readouterr().out
+    assert here == with_another_hash_seed("-c", code)
+    assert "ProtectedConnection" in here
