@@ -262,6 +262,7 @@ def _work(run: Run, start: Any, all_paths: AllPathsBound) -> None:
     if (start := tightened(problem, start)) is not None:
         _begin(run, start)
     if "resumed_after_nodes" in run.details and run.closed:
+        all_paths.before_method()
         return
     if reason := solver.screen(problem) if solver.screen else None:
         run.prove_infeasible(reason)

@@ -86,8 +86,9 @@ def route_greedily(
             weight = base + np.exp(np.minimum(STEEPNESS * (load / bound - 0.6), 200.0))
             ends = np.array(own, dtype=np.int64)
             taken = _cheapest_trip(graph, weight[resource], ends, tree, path)
-            chosen[request] = (*own[taken], path[1 : path[0] + 1].copy())
-            load[resource[chosen[request][3]]] += own[taken][2]
+            (source, target, slots), arcs = own[taken], path[1 : path[0] + 1].copy()
+            chosen[request] = source, target, slots, arcs
+            load[resource[arcs]] += slots
     return [(source, target, tuple(arcs.tolist())) for source, target, _, arcs in chosen]
 
 

@@ -69,7 +69,8 @@ class AllPathsBound:
     def after_method(self) -> None:
         """Use time that the method has left over."""
         run = self._run
-        if self._side is None or run.settings.method not in ("exact", "plain"):
+        is_heuristic = run.settings.method not in ("exact", "plain")
+        if self._side is None or (is_heuristic and not run.infeasible):
             return
         if not self._is_strong:
             self._attempt(self._module.strong_bound, run.budget.part(SHARE_AFTER))

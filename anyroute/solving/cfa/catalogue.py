@@ -7,6 +7,7 @@ from anyroute.solving.cfa.lagrangean import LagrangeanDecomposition
 from anyroute.solving.cfa.primal import Annealing, LargeNeighbourhoodSearch
 
 _HEURISTICS: list[type[Any]] = [Annealing, LargeNeighbourhoodSearch]
+_TUNED: list[type[Any]] = [LagrangeanDecomposition, *_HEURISTICS]
 
 ROLES = {TREE: "bounding", **{each.name: each.role for each in _HEURISTICS}, "textbook": "fallback"}
-GROUPS = {each.name: each.Parameters for each in (LagrangeanDecomposition, *_HEURISTICS)}
+GROUPS = {each.name: each.Parameters for each in _TUNED}

@@ -130,7 +130,7 @@ def least_overload(layout: FlowLayout, start: PathTable, budget: Budget) -> Over
     rounds = list(lp.rounds(classes.pricing, budget, enough=0.0))
     best = max(rounds, key=lambda each: each.bound, default=None)
     bound, duals = (0.0, none) if best is None else (best.bound * unit, best.prices)
-    is_proved = bound > NOISE * (duals @ layout.reachable_capacity)
+    is_proved = bool(bound > NOISE * (duals @ layout.reachable_capacity))
     return Overload(bound, duals, is_proved, Columns(lp.keys, lp.group, lp.cost, lp.entries))
 
 
