@@ -15,7 +15,7 @@ import anyroute as ar
 
 TYPES = {0: 0, 100: 10, 200: 17, 400: 28, 800: 50}
 PRICES = (*(ar.Price("upper", *each) for each in TYPES.items()), ar.Price("lower", 80, 20, 0.05))
-NETWORKS = ("nobel-germany", "nobel-eu", "norway", "india35", "cost266", "janos-us-ca", "pioro40")
+NETWORKS = ("nobel-germany", "nobel-eu", "india35", "cost266", "janos-us-ca", "pioro40")
 # More traffic than this for each node is scaled down to it, since the largest type is only 800.
 TRAFFIC_PER_NODE = 100
 # For networks whose coordinates are not geographic.
@@ -37,7 +37,7 @@ def problem_of(name: str) -> ar.TwoLayer:
 
 
 def main() -> None:
-    seconds = float(sys.argv[1]) if len(sys.argv) > 1 else 60.0
+    seconds = float(sys.argv[1]) if len(sys.argv) > 1 else 30.0
     print("| Network | Nodes | Links | Demands | Cost | Bound | Gap | Seconds |")
     print("|---|--:|--:|--:|--:|--:|--:|--:|")
     for name in sys.argv[2:] or NETWORKS:

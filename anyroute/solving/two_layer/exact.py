@@ -10,6 +10,7 @@ from anyroute.solving.solver import chosen_cuts
 from anyroute.solving.steps import ROOT_SHARE, cut_and_branch, load, run_heuristic
 from anyroute.solving.two_layer.auto_cuts import cuts_for
 from anyroute.solving.two_layer.branch_and_cut import branch_and_cut, has_master
+from anyroute.solving.two_layer.context import RESOLUTION
 from anyroute.solving.two_layer.enumeration import can_enumerate
 from anyroute.solving.two_layer.first_bound import first_bound
 from anyroute.solving.two_layer.primal import Annealing
@@ -34,7 +35,7 @@ def solve_exactly(run: Run) -> None:
         branch_and_cut(run, has_fallback=has_fallback)
     else:
         _anneal(run)
-    if has_fallback:
+    if has_fallback and run.bound < run.objective * (1 - RESOLUTION):
         _solve_textbook(run)
 
 

@@ -55,6 +55,7 @@ class Annealing(PrimalHeuristic):
 
 @dataclass(frozen=True)
 class DivingParameters(AnnealingParameters):
+    hope: Share = 0.04
     steps: Count = 12  # each fixes a part of the fractional types
     rounds: Count = 2  # of Benders cuts after a step...
     cut_work: Work = 0.25  # ...as long as those of a dive have taken less than this

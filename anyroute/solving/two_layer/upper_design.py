@@ -31,12 +31,13 @@ MODEL = "U-U-E-N-S-A-N-N"
 @dataclass(frozen=True)
 class UpperDesignParameters(TaskParameters):
     weight: Factor = 1000.0  # it comes first
-    time_share: Share = 0.7  # of what is left...
+    root_work: Work = 3.0  # it waits so long for the root
+    time_share: Share = 0.8  # of what is left...
     seconds: Work = 300.0  # ...and at most this
 
 
 class UpperDesign(BoundingTask):
-    """It runs once, after the root, where the upper layer is generated and links are optional."""
+    """It runs once, where the upper layer is generated and links are optional."""
 
     name = "upper-design"
     supports = None
@@ -58,7 +59,8 @@ class UpperDesign(BoundingTask):
         return self._bound
 
     def ready(self) -> bool:
-        return self._is_due and self._search.root_ended
+        search = self._search
+        return self._is_due and (search.root_ended or search.clock.now > self.parameters.root_work)
 
     def step(self) -> None:
         search, master, self._is_due = self._search, self._search.master, False
