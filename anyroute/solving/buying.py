@@ -132,17 +132,22 @@ def _solve_knapsack(tariff: Tariff, need: float, cover: tuple[float, ...]) -> tu
 
 def _buy_layers(problem: Any, routes: tuple[Route, ...]) -> Any:
     """Types share fibres, so this is the paper's model with its routes fixed."""
+    from anyroute.instances.two_layer.problem import FEW_PATHS
     from anyroute.models.two_layer.paper import PaperModel
+    from anyroute.solutions.two_layer.plans import with_routes
     from anyroute.solving.highs import Mip
     from anyroute.solving.matrix import compile_model
 
     if violations := check_single_paths(problem.network, problem.link_rule, routes)[1]:
         raise InputError(violations[0])
     layout = problem.layout
+    if layout.lower_generated:
+        layout = replace(problem, lower_paths=FEW_PATHS[0]).layout
+    layout = with_routes(layout, routes)
     choice = choice_of(layout.upper, layout.connections, routes)
     if choice is None:
         raise InputError("a route is no candidate path; raise the problem's paths, or give all")
-    model = PaperModel(problem)
+    model = PaperModel(problem, layout)
     mip = Mip(compile_model(model.pyomo))
     x = mip.complete(model.selection.encode(choice), current_budget.get() or Budget()).x
     return None if x is None else model.decode(mip.matrix.values(x))

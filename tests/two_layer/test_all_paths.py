@@ -16,12 +16,21 @@ from anyroute.instances.two_layer import Price
 from anyroute.instances.two_layer import problem as problem_module
 from anyroute.models.two_layer.master import MasterModel
 from anyroute.solutions.routes import check_single_paths
+from anyroute.solving.two_layer import branch_and_cut
 from anyroute.solving.two_layer.benders import LowerSubproblem, UpperSubproblem
 from anyroute.solving.two_layer.first_bound import first_bound
 from anyroute.solving.two_layer.master import MasterProblem
-from tests.two_layer.small import RULES, brute_force, network, routings, simple_paths, small_problem
+from tests.two_layer.small import (
+    RULES,
+    brute_force,
+    network,
+    optimum_of,
+    routings,
+    simple_paths,
+    small_problem,
+)
 
-TREE_ALONE = {"off": "annealing,diving", "fallback": 0}
+TREE_ALONE = {"off": "annealing,diving,upper-design", "fallback": 0}
 PRICES = (
     *(Price("upper", *each) for each in [(0, 0), (100, 10), (200, 17)]),
     Price("lower", 80, 20, 1),
@@ -69,6 +78,29 @@ def test_the_tree_proves_the_optimum_over_generated_paths(seed, generated):
     assert result.root_bound_after <= brute_force(seed) + 1e-6
 
 
+@pytest.mark.parametrize("seed", [1, 3, 5])
+def test_the_upper_layers_design_gives_a_bound_and_a_solution(seed, generated):
+    """With free fibres it is the whole problem. The first link must be built."""
+    prices = tuple(
+        replace(price, cost=0) if price.layer == "lower" else price
+        for price in small_problem(seed).prices
+        if price.capacity or price.link != "L0"
+    )
+    problem = generated(seed, prices=prices)
+    alone = {"off": "annealing,diving,tree,root", "fallback": 0}
+    result = ar.solve(problem, warm_start="none", parameters=alone)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(optimum_of(problem))
+
+
+def test_a_network_too_large_for_the_master_is_annealed(generated, monkeypatch):
+    monkeypatch.setattr(branch_and_cut, "MOST_COLUMNS", 0)
+    monkeypatch.setattr("anyroute.solving.two_layer.exact.MOST_MOVES", 10_000)
+    result = ar.solve(generated(1), warm_start="none")
+    assert [row["name"] for row in result.statistics] == ["annealing"]
+    assert 0 < result.bound <= brute_force(1) <= result.objective <= 1.02 * brute_force(1)
+
+
 @pytest.mark.parametrize("options", [{"paths": 1}, {"lower_paths": 1}])
 def test_one_layer_may_keep_to_its_candidates(options, generated):
     problem = generated(1, **options)
@@ -94,6 +126,11 @@ def test_light_traffic_on_a_grid_costs_a_spanning_tree():
     assert first_bound(problem.layout) == pytest.approx(spanning_tree_cost(problem))
     result = ar.solve(problem)
     assert (result.status, result.objective) == ("optimal", spanning_tree_cost(problem))
+    assert (
+        ar.solve(problem, method="search", parameters={"moves": 20_000}).objective
+        == result.objective
+    )
+    assert ar.verify(problem, ar.buy_capacity(problem, result.solution.routes)).feasible
     assert ar.solve(problem, start=result, warm_start="none").start_cost == result.objective
 
 
