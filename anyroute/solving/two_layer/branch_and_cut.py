@@ -21,6 +21,7 @@ from anyroute.solving.two_layer.separators import (
     LowerMetric,
     UpperMetric,
     family_separators,
+    is_chosen,
 )
 from anyroute.solving.two_layer.upper_design import UpperDesign
 
@@ -80,7 +81,10 @@ def cut_root(run: Run, work: float) -> None:
 
 def _with_separators(run: Run) -> LayerSearch:
     search = LayerSearch(run)
-    search.separation.separators = [*_made(search, SEPARATORS), *family_separators(search)]
+    kinds = [
+        kind for kind in SEPARATORS if kind is not HullSeparator or is_chosen(search, kind.name)
+    ]
+    search.separation.separators = [*_made(search, kinds), *family_separators(search)]
     return search
 
 

@@ -90,7 +90,6 @@ class HullSeparator(Separator):
 
     def __init__(self, search: LayerSearch, parameters: HullParameters) -> None:
         self._search, self._parameters = search, parameters
-        self.at_root = self.in_tree = is_chosen(search, self.name)  # type: ignore[misc]
         self._untried: Iterator[LinkSet] = iter(())
         self._fruitful: deque[tuple[LinkSet, bool]] = deque()  # and whether its last try was
 
