@@ -132,7 +132,6 @@ def _solve_knapsack(tariff: Tariff, need: float, cover: tuple[float, ...]) -> tu
 
 def _buy_layers(problem: Any, routes: tuple[Route, ...]) -> Any:
     """Types share fibres, so this is the paper's model with its routes fixed."""
-    from anyroute.instances.two_layer.problem import FEW_PATHS
     from anyroute.models.two_layer.paper import PaperModel
     from anyroute.solutions.two_layer.plans import with_routes
     from anyroute.solving.highs import Mip
@@ -140,14 +139,14 @@ def _buy_layers(problem: Any, routes: tuple[Route, ...]) -> Any:
 
     if violations := check_single_paths(problem.network, problem.link_rule, routes)[1]:
         raise InputError(violations[0])
-    layout = problem.layout
-    if layout.lower_generated:
-        layout = replace(problem, lower_paths=FEW_PATHS[0]).layout
+    layout, limits = problem.layout, {}
+    if layout.lower_generated:  # a proof would take too long
+        layout, limits = replace(problem, lower_paths=8).layout, {"mip_max_nodes": 200}
     layout = with_routes(layout, routes)
     choice = choice_of(layout.upper, layout.connections, routes)
     if choice is None:
         raise InputError("a route is no candidate path; raise the problem's paths, or give all")
     model = PaperModel(problem, layout)
-    mip = Mip(compile_model(model.pyomo))
+    mip = Mip(compile_model(model.pyomo), **limits)
     x = mip.complete(model.selection.encode(choice), current_budget.get() or Budget()).x
     return None if x is None else model.decode(mip.matrix.values(x))

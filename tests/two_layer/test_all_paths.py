@@ -130,7 +130,8 @@ def test_light_traffic_on_a_grid_costs_a_spanning_tree():
         ar.solve(problem, method="search", parameters={"moves": 20_000}).objective
         == result.objective
     )
-    assert ar.verify(problem, ar.buy_capacity(problem, result.solution.routes)).feasible
+    bought = ar.buy_capacity(replace(problem, lower_paths=1), result.solution.routes)
+    assert ar.verify(problem, bought).feasible and bought.capacities == result.solution.capacities
     assert ar.solve(problem, start=result, warm_start="none").start_cost == result.objective
 
 
@@ -272,3 +273,14 @@ def test_auto_takes_connectivity_where_links_may_be_left_out(method):
         for seed in (1, 0)
     )
     assert "connectivity" in optional.cuts and "connectivity" not in required.cuts
+
+
+@pytest.mark.parametrize(("volume", "upstream"), [(0, 0), (0, 7), (7, 0)])
+def test_connections_without_volume_trouble_no_plug_in(volume, upstream, generated):
+    upper = small_problem(2).network
+    demands = (ar.Demand("anycast", "B", None, volume, upstream),)
+    problem = generated(2, network=replace(upper, demands=demands))
+    parameters = {"diving.delay": 0, "annealing.delay": 0}
+    result = ar.solve(problem, warm_start="fd", parameters=parameters)
+    assert result.bound <= optimum_of(problem) + 1e-6
+    assert result.objective == pytest.approx(optimum_of(problem))
