@@ -31,11 +31,16 @@ def task(search, name):
     return found
 
 
+def textbook_optimum(problem):
+    """HiGHS on the textbook model, with no start from our heuristics."""
+    return ar.solve(problem, method="plain", warm_start="none", gap=0, time_limit=600)
+
+
 def assert_agrees_with_highs(problem, parameters=(), **options):
     """Where the tree is exact, it gets no help from the textbook model."""
     parameters = {"fallback": bool(features_of(problem) & ROUTING_RULES), **dict(parameters)}
     ours = ar.solve(problem, gap=0, time_limit=600, parameters=parameters, **options)
-    theirs = ar.solve(problem, method="plain", gap=0, time_limit=600)
+    theirs = textbook_optimum(problem)
     assert ours.status == theirs.status
     if ours.status == "optimal":
         assert ours.objective == pytest.approx(theirs.objective, rel=2e-6)
@@ -48,10 +53,6 @@ def point_of_design(master, result):
     """A result's design in the master's variables, the continuous ones included."""
     loads = result.links["load"].to_numpy()
     x = master.point_for(loads)
-    for terms, load in zip(master.model.load, loads, strict=True):
-        for variable, size in terms:
-            x[master.matrix.column(variable)] = units = min(variable.ub, load / size)
-            load -= units * size
     if master.has_routing_variable:
         x[master.routing_column] = master.load_cost(loads) / master.model.routing_unit
     return x

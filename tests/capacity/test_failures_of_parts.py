@@ -12,7 +12,7 @@ from anyroute.solving.design.routing import decoding, subproblem
 from anyroute.solving.mip import dense_lp, rows
 from anyroute.solving.path_lp import PathLP
 from tests.capacity.instances import random_design, survivable_design, unicast_design
-from tests.capacity.support import NO_DELAYS, NO_HEURISTICS
+from tests.capacity.support import NO_DELAYS, NO_HEURISTICS, textbook_optimum
 from tests.capacity.test_blocks import glued_design
 from tests.design.tiny import network
 
@@ -48,7 +48,7 @@ FAILURES = {
 @pytest.mark.parametrize("seed", range(6))
 def test_every_claim_is_true_when_a_part_fails_now_and_then(part, seed, monkeypatch):
     problem = (random_design, survivable_design, unicast_design)[seed % 3](seed)
-    optimum = ar.solve(problem, method="plain", gap=0).objective or math.inf
+    optimum = textbook_optimum(problem).objective or math.inf
     owner, name, failure = FAILURES[part]
     monkeypatch.setattr(owner, name, sometimes(getattr(owner, name), failure, seed))
     result = ar.solve(problem, parameters={"fallback": 0, **NO_DELAYS}, **ALONE)

@@ -19,13 +19,14 @@ from tests.capacity.support import (
     assert_agrees_with_highs,
     new_search,
     task,
+    textbook_optimum,
 )
 
 
 @pytest.mark.parametrize("seed", range(18))
 def test_the_dual_passes_the_plain_lp_and_stays_below_the_optimum(seed):
     problem = unicast_design(seed)
-    plain = ar.solve(problem, method="plain", gap=0, time_limit=600)
+    plain = textbook_optimum(problem)
     root = new_search(problem).context.shared(LagrangianRoot)
     for margin in (30.0, 10.0, 3.0, 1.0):
         ascend(root.dual, margin, 400)
@@ -42,7 +43,7 @@ def test_the_tree_on_choices_alone_finds_and_proves_the_optimum(seed):
     if seed >= 18:
         first, *others = (link.id for link in problem.network.links)
         problem = replace(problem, forbid=[first], require=others[-2:], max_utilisation=0.9)
-    optimum = ar.solve(problem, method="plain", gap=0, time_limit=600).objective
+    optimum = textbook_optimum(problem).objective
     search = new_search(problem, off="root", **{"volume.lead": 0})
     context, tree = search.context, task(search, "lagrangian-tree")
     ascend(context.shared(LagrangianRoot).dual, 10.0, 200)
@@ -79,7 +80,7 @@ def large_modules(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_with_dualised_cuts_and_whole_demands_the_tree_keeps_the_optimum(seed, monkeypatch):
     problem = large_modules(seed)
-    best = ar.solve(problem, method="plain", gap=0, time_limit=600)
+    best = textbook_optimum(problem)
     search = new_search(problem, best.objective, **{"volume.modules": 99})
     context, root = search.context, task(search, "root")
     debug = DebugSolution(search, best, monkeypatch)

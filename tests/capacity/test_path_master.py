@@ -6,7 +6,7 @@ import pytest
 
 import anyroute as ar
 from tests.capacity.instances import random_design
-from tests.capacity.support import assert_agrees_with_highs, new_search, task
+from tests.capacity.support import assert_agrees_with_highs, new_search, task, textbook_optimum
 
 
 def modular_design(seed):
@@ -48,7 +48,7 @@ def test_same_optimum_when_the_root_has_flows_from_the_start(seed):
 @pytest.mark.parametrize("seed", range(9))
 def test_further_dives_come_near_the_optimum_and_never_below(seed):
     problem = modular_design(seed)
-    optimum = ar.solve(problem, method="plain", gap=0).objective
+    optimum = textbook_optimum(problem).objective
     search = new_search(problem)
     diving, incumbents = task(search, "diving"), search.context.incumbents
     diving.step()

@@ -16,7 +16,13 @@ from anyroute.solving.design.tuning import Tuning
 from anyroute.solving.mip.rows import Rows
 from tests.capacity.debug_solution import DebugSolution
 from tests.capacity.instances import random_design, survivable_design, unicast_design
-from tests.capacity.support import NO_DELAYS, NO_HEURISTICS, SMALL_STEPS, new_search
+from tests.capacity.support import (
+    NO_DELAYS,
+    NO_HEURISTICS,
+    SMALL_STEPS,
+    new_search,
+    textbook_optimum,
+)
 from tests.differential import reference
 from tests.differential.cases import draw_model, draw_network
 
@@ -50,7 +56,7 @@ def drawn(number):
 
 
 @functools.cache
-def case(number):
+def problem_of(number):
     """A differential case of any model, or a larger one on which the tree has work to do."""
     kind, seed = number % 5, number // 5
     if kind == 4:
@@ -62,10 +68,16 @@ def case(number):
         )
     else:
         problem = (drawn, unicast_design, random_design, survivable_design)[kind](seed)
+    return problem
+
+
+@functools.cache
+def case(number):
+    problem = problem_of(number)
     if not any(demand.target for demand in problem.network.demands):
         return None
-    result = ar.solve(problem, method="plain", gap=0, time_limit=600)
-    if kind == 0:
+    result = textbook_optimum(problem)
+    if number % 5 == 0:
         assert (result.objective or math.inf) == pytest.approx(
             reference.optimum(problem) or math.inf
         )
@@ -73,8 +85,8 @@ def case(number):
 
 
 def cases_for(plugin, count):
-    found = (case(number) for number in range(200))
-    suited = (each for each in found if each and Tuning({}).admits(plugin, features_of(each[0])))
+    admitted = (n for n in range(200) if Tuning({}).admits(plugin, features_of(problem_of(n))))
+    suited = filter(None, map(case, admitted))
     return [next(suited) for _ in range(count)]
 
 

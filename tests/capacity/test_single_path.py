@@ -14,7 +14,7 @@ from anyroute.solving.design.unsplittable.search import UnsplittableSearch
 from anyroute.solving.design.unsplittable.tight_cuts import TightCuts
 from tests.capacity.debug_solution import DebugSolution
 from tests.capacity.instances import bulky
-from tests.capacity.support import NO_HEURISTICS, new_search, statistics_of
+from tests.capacity.support import NO_HEURISTICS, new_search, statistics_of, textbook_optimum
 from tests.design.tiny import network
 from tests.differential import reference
 from tests.differential.cases import draw_model, draw_network
@@ -75,7 +75,7 @@ def test_the_tree_alone_proves_the_optimum(make, seed):
 def test_no_refutation_removes_the_optimum_and_some_are_needed(monkeypatch):
     cuts = needed = 0
     for problem in map(bulky, range(16, 24)):
-        best = ar.solve(problem, method="plain", gap=0)
+        best = textbook_optimum(problem)
         search = new_search(problem, best.objective, **WEAK)
         with monkeypatch.context() as patch:
             DebugSolution(search, best, patch)

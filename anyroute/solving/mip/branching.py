@@ -42,11 +42,8 @@ class ReliabilityBranching(BranchingRule[Box]):
 
     def observe(self, domain: Box, gain: float) -> None:
         if domain.branch_index >= 0 and math.isfinite(gain):
-            per_unit = (
-                max(0.0, gain)
-                / max(domain.distance, self._parameters.least_distance)
-                / self._lp.cost_unit
-            )
+            distance = max(domain.distance, self._parameters.least_distance)
+            per_unit = max(0.0, gain) / distance / self._lp.cost_unit
             self._pseudocosts[GAINED, domain.direction, domain.branch_index] += per_unit
             self._pseudocosts[SAMPLES, domain.direction, domain.branch_index] += 1
 

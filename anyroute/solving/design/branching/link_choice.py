@@ -71,9 +71,8 @@ class LinkChoiceBranching(BranchingRule[ChoiceDomain]):
         fractional = may_split & (distance.min(axis=0) >= parameters.least_use)
         may_split = fractional if fractional.any() else may_split
         score = np.where(may_split, self._scores(distance), -1.0)
-        order = np.argsort(-score, axis=None, kind="stable")[
-            : min(parameters.trials, may_split.sum())
-        ]
+        count = min(parameters.trials, may_split.sum())
+        order = np.argsort(-score, axis=None, kind="stable")[:count]
         best, *others = (divmod(place, allowed.shape[1]) for place in order.tolist())
         unreliable = self._history[1].min(axis=0) < parameters.samples
         children = {}
@@ -88,9 +87,8 @@ class LinkChoiceBranching(BranchingRule[ChoiceDomain]):
 
     def _scores(self, distance: Floats3) -> Floats2:
         (gained, samples), price = self._history, self._price
-        per_price = (gained.sum(axis=(1, 2)) + 1e-100) / (
-            (samples * price).sum(axis=(1, 2)) + 1e-100
-        )
+        sampled_price = (samples * price).sum(axis=(1, 2))
+        per_price = (gained.sum(axis=(1, 2)) + 1e-100) / (sampled_price + 1e-100)
         gain = distance * (gained + per_price[:, None, None] * price) / (samples + 1)
         return (gain + LEAST_SHARE * gain.mean()).prod(axis=0)
 

@@ -4,7 +4,9 @@ The Lagrangean relaxation has the strength of the linking rows, and the cuts tha
 leaves a gap that the other narrows.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -21,7 +23,8 @@ NEW_CUTS, CANDIDATES = 8, 40
 RENEWAL_WORK = 2e-4
 
 
-class ChoiceCut(NamedTuple):
+@dataclass(eq=False)
+class ChoiceCut:
     coefficients: Floats2  # [link, slot]
     rhs: float
 
@@ -37,10 +40,9 @@ class DualisedCuts:
     def __init__(self, context: SearchContext, choices: LinkChoices, dual: VolumeAlgorithm) -> None:
         self._context, self._choices, self._dual = context, choices, dual
         self._held: dict[int, ChoiceCut] = {}  # by their places in the algorithm
-        self._known: dict[bytes, ChoiceCut] = {}
-        self._implies_metrics = features_of(context.problem).isdisjoint(
-            {"hop_limits", "path_lists"}
-        )
+        self._known = WeakValueDictionary[bytes, ChoiceCut]()
+        # The relaxation implies the metric inequalities, unless they know of rules for the paths.
+        self._implies_metrics = not features_of(context.problem) & {"hop_limits", "path_lists"}
 
     def saved(self) -> Multipliers:
         """The cuts that have a multiplier, or are about to get one."""
@@ -50,7 +52,8 @@ class DualisedCuts:
 
     def load(self, multipliers: Multipliers) -> None:
         records, count = self._dual.cuts, len(multipliers.cuts)
-        records[:] = 0
+        for field in ("rhs", "best", "direction"):
+            records[field] = 0.0
         self._held = dict(enumerate(multipliers.cuts))
         for place, cut in self._held.items():
             self._dual.coefficients[place] = cut.coefficients
@@ -66,18 +69,20 @@ class DualisedCuts:
             return
         context.clock.book(RENEWAL_WORK)
         x = self._choices.mixture(dual.usage)
-        rows, held = context.lp.pool.most_violated(x, CANDIDATES), set(map(id, self._held.values()))
+        rows = context.lp.pool.most_violated(x, CANDIDATES)
         continuous = rows.coefficients[:, ~context.master.matrix.integer].any(axis=1)
-        for place in np.flatnonzero(~continuous).tolist():
-            if self._implies_metrics and isinstance(rows.derivations[place], LiftedMetric):
+        for found in np.flatnonzero(~continuous).tolist():
+            if self._implies_metrics and isinstance(rows.derivations[found], LiftedMetric):
                 continue
-            row, rhs = rows.coefficients[place], rows.rhs[place]
-            key = row.tobytes() + rhs.tobytes()
-            if key not in self._known:
-                self._known[key] = ChoiceCut(context.master.by_slot(row), rhs)
-            if id(cut := self._known[key]) not in held:
-                taken = free.pop(0)
-                self._held[taken], dual.coefficients[taken] = cut, cut.coefficients
-                records[taken] = rhs, 0.0, 0.0, rhs - row @ x, 0.0
+            row, rhs = rows.coefficients[found], rows.rhs[found]
+            cut = self._shared_copy(row, rhs)
+            if cut not in self._held.values():
+                place = free.pop(0)
+                self._held[place], dual.coefficients[place] = cut, cut.coefficients
+                records[place] = rhs, 0.0, 0.0, rhs - row @ x, 0.0
                 if not free:
                     break
+
+    def _shared_copy(self, row: Floats, rhs: float) -> ChoiceCut:
+        new = ChoiceCut(self._context.master.by_slot(row), rhs)
+        return self._known.setdefault(np.append(row, rhs).tobytes(), new)

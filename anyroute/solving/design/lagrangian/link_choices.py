@@ -11,6 +11,7 @@ from anyroute.records import new_records
 from anyroute.solving.design.lagrangian.records import DualisedCut, LinkData, VolumeAlgorithm
 from anyroute.solving.design.master import MasterProblem
 from anyroute.solving.design.routing.commodities import Commodities
+from anyroute.tolerance import NOISE
 
 # A list of combinations has at most so many, the best of at most so many.
 MOST_CHOICES, MOST_COMBINATIONS = 100, 20_000
@@ -142,7 +143,7 @@ def _best_combinations(offer: Offer, enough: float) -> tuple[Floats2, bool]:
     for unit, top in zip(np.eye(len(most))[most > 0], most[most > 0], strict=True):
         counts = (counts + np.arange(top + 1)[:, None, None] * unit).reshape(-1, len(most))
     size, cost = np.transpose(counts[1:] @ [(each.capacity, each.cost) for each in offer.modules])
-    useful = np.where(size <= (offer.limit or math.inf), size.clip(max=enough), 0.0)
+    useful = np.where(size <= (offer.limit or math.inf) * (1 + NOISE), size.clip(max=enough), 0.0)
     order = np.lexsort((-useful, cost))
     kept = order[useful[order] > np.maximum.accumulate(np.append(0.0, useful[order]))[:-1]]
     in_full = tuple(most.tolist()) == offer.most and len(kept) <= MOST_CHOICES

@@ -120,11 +120,8 @@ def best_choice(ascent: VolumeAlgorithm, e: int, directions: int) -> float:
             enough = best - gain if back == used - 1 else 0.0
             filled, split_gain = choice_gain(ascent, e, k, back, enough)
             level = ascent.critical[e, k, back]
-            gain, height, slope = (
-                gain + filled,
-                height + split_gain - level * size[k],
-                slope + level,
-            )
+            gain += filled
+            height, slope = height + split_gain - level * size[k], slope + level
         if gain > best:
             ascent.last_choice[e], best = k, gain
             for back in range(used):
