@@ -109,6 +109,7 @@ def test_cases(cli, command, facts, words):
         ("capacity,Price (per kilometre)\n10,2", [(10, 200)]),
         ("capacity,Price [$ per km]\n10,2", [(10, 200)]),
         ("capacity,cost,currency\n10,5,EUR\n20,€7,EUR", [(10, 5), (20, 7)]),
+        ("capacity,cost (SEK)\n10,5 kr", [(10, 5)]),
     ],
 )
 def test_prices_with_units(design, prices, modules):
@@ -122,7 +123,14 @@ def test_prices_with_units(design, prices, modules):
         ("ring.csv", "capacity,cost,currency\n10,5,EUR\n20,7,USD", "two currencies"),
         ("ring.csv", "capacity,cost (EUR),cost per km (USD)\n10,5,1", "two currencies"),
         ("u,v,routing_cost\na,b,£2", "capacity,cost\n10,5 €", "two currencies"),
-        ("ring.csv", "capacity,cost,Currency\n10,5,SEK\n20,7,NOK", "'5 SEK' and '7 NOK'"),
+        (
+            "ring.csv",
+            "capacity,cost,Currency\n10,5,SEK\n20,7,NOK",
+            "two currencies, 'SEK' and 'NOK'",
+        ),
+        ("ring.csv", "capacity,cost (SEK),cost per km (EUR)\n10,5,1", "two currencies"),
+        ("ring.csv", "capacity,cost\n500 MB/s,1\n10 Gb/s,2", "may be bytes and bits"),
+        ("u,v,capacity (Mb/s)\na,b,2", "capacity (MB/s),cost\n10,5", "may be bytes and bits"),
         ("ring.csv", "capacity,Rent,cost per km\n10,5,1", "--columns cost=Rent"),
         ("ring.csv", "capacity,cost\n10,900\n20,1.2M", "give all in one unit"),
         ("ring.csv", "capacity,Cost (EUR/mile)\n10,5", "give it per km"),

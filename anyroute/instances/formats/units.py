@@ -23,8 +23,10 @@ _SIGNS = {"€": "eur", "$": "usd", "£": "gbp", "¥": "jpy", "zł": "pln"}
 _CURRENCIES = [*_SIGNS, *_SIGNS.values(), "chf", "kr"]
 # A number format may name any currency, as in [$SEK].
 _CURRENCY = re.compile(
-    r"\[\$(.+?)\]|([€$£¥])|(?<![a-z])[km]?(eur|usd|gbp|jpy|chf|pln|zł|kr)(?![a-z])"
+    r"\[\$(.+?)\]|([€$£¥])|(?<![a-z])[km]?(eur|usd|gbp|jpy|chf|pln|zł|kr"
+    r"|sek|nok|dkk|czk|huf|ron|inr|krw|zar)(?![a-z])"
 )
+_BYTES = re.compile(r"[kKMGT]?B(/s|ps)")
 _PER = re.compile(r"(?:/|per[ _-]?|(?:cost|price)[ _(\[-]+(?=km))([^\W\d_]+)")
 _LAST_WORD = re.compile(r".*(?:^|(?<!\d)[ _(\[-]|/(?!s\b)|(?=[KMGT]b))([^\s\d_()\[\]]+)[)\]]?")
 _METRES = ("metre", "metres", "meter", "meters")
@@ -162,6 +164,10 @@ class Units:
                 cause = f"the {name} is in {own[0]}; give it in km, or head the lengths so too"
                 raise InputError(cause, first.place.path, first.place.line)
             to, size = self.taken.setdefault(of, own)
+            for each in (each for each in amounts if each.unit):
+                if bool(_BYTES.fullmatch(each.unit)) != bool(_BYTES.fullmatch(to)):
+                    cause = f"{each} and {to} may be bytes and bits; give all traffic in bit/s"
+                    raise InputError(cause, each.place.path, each.place.line)
             factors = {each: scale[each or unit] / size for each in (*units, "")}
         if changed := [units[each] for each in units if factors.get(each, 1) != 1]:
             notes.add(f"converted the {name} to {to}, as for {changed[0]}")
@@ -174,6 +180,8 @@ class Units:
             for match in _CURRENCY.finditer(text.casefold()):
                 sign = match[match.lastindex or 0]
                 self.currencies.setdefault(_SIGNS.get(sign, sign), text)
+        if self.currencies.keys() & {"sek", "nok", "dkk"}:
+            self.currencies.pop("kr", None)
         if len(self.currencies) > 1:
             both = " and ".join(map(shown, self.currencies.values()))
             raise InputError(f"the {name} makes two currencies, {both}; give all costs in one")
