@@ -49,7 +49,8 @@ class NodeLoop(Generic[Domain]):
     def for_heuristics(self) -> "NodeLoop[Domain]":
         """The same loop without expensive handlers and without heuristics of its own."""
         handlers = [each for each in self.handlers if not each.expensive]
-        return replace(self, handlers=handlers, heuristics=[])
+        rules = [each.for_heuristics() for each in self.rules]
+        return replace(self, handlers=handlers, rules=rules, heuristics=[])
 
     def expand(self, bound: float, domain: Domain, budget: Budget) -> list[Node[Domain]]:
         """The node's children. A leaf that is not cut off keeps its bound, decided or not."""

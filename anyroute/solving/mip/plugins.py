@@ -125,6 +125,10 @@ class BranchingRule(Plugin, Protocol[Domain]):
         """The relaxation of a child has turned out so much above its parent's bound."""
         return
 
+    def for_heuristics(self) -> "BranchingRule[Domain]":
+        """The rule for a heuristic's small trees, where a careful choice may not pay."""
+        return self
+
 
 class NodeHeuristic(Plugin, Protocol[Domain]):
     """A primal heuristic that starts from a node's fractional solution."""

@@ -38,11 +38,11 @@ class MasterTree(BoundingTask):
         return context.root.branched and context.tree.can_raise_bound(context.loop.cutoff)
 
     def least_promise(self) -> float:
-        """Its first plunge ends at a solution that local search would take long to reach.
+        """With several states no dive precedes it, and its first plunge beats any local search.
 
         Beyond the relaxation its bound rises in leaps, which no forecast sees.
         """
-        if self._context.tree.in_first_plunge:
+        if self._context.tree.in_first_plunge and self._context.problem.several_states:
             return 1.0
         return self.parameters.hope * self._context.incumbents.gap_due_to_rules
 

@@ -1,7 +1,7 @@
 """Reliability branching on a link's list of choices: its smaller ones, or its larger ones."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -51,6 +51,12 @@ class LinkChoiceBranching(BranchingRule[ChoiceDomain]):
     def _price(self) -> Floats2:
         """That of the first choice above each split."""
         return np.roll(self._root.choices.cost, -1, axis=1) + 1e-100
+
+    def for_heuristics(self) -> "LinkChoiceBranching":
+        """Without strong branching, and with the same pseudocosts."""
+        rule = LinkChoiceBranching(self._context, replace(self._parameters, samples=0))
+        rule._history = self._history
+        return rule
 
     def observe(self, domain: ChoiceDomain, gain: float) -> None:
         if domain.split is not None and math.isfinite(gain):

@@ -54,7 +54,10 @@ class LagrangianLns(PrimalHeuristic):
         allowed = np.arange(choices.size.shape[1]) == kept[:, None]
         allowed[free] = choices.exists[free]
         tree = choice_tree(allowed, plunge_share=1.0)
-        loop = replace(context.shared(choice_loop), current_cutoff=self._cutoff)
+        full = context.shared(choice_loop)
+        loop = replace(
+            full.for_heuristics(), current_cutoff=self._cutoff, heuristics=full.heuristics
+        )
         context.search(tree, loop, self.parameters.nodes)
         self._size.adapt(finished=tree.finished(self._cutoff()))
 

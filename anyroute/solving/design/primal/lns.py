@@ -29,6 +29,7 @@ class LnsParameters(TaskParameters):
 
     delay: Work = 0.3
     nodes: PositiveCount = 50
+    longest: Work = 0.25  # a tree takes at most this share of all work so far
     first_share: Share = 0.4  # of the links that are free
     reach: Count = 2  # a free link may gain or lose so many modules of each size
     kicked_share: Share = 0.6
@@ -73,7 +74,10 @@ class LargeNeighbourhoodSearch(PrimalHeuristic, ConstraintHandler[Box]):
         loop = context.loop.for_heuristics()
         loop = replace(loop, current_cutoff=lambda: self._cutoff, handlers=[*loop.handlers, self])
         tree = box_tree(bounds, plunge_share=1.0)
-        context.search(tree, loop, self.parameters.nodes)
+        until = context.clock.now * (1 + self.parameters.longest)
+        for _ in range(self.parameters.nodes):
+            if not context.search(tree, loop, 1) or context.clock.now > until:
+                break
         size.adapt(finished=tree.finished(self._cutoff))
 
     def enforce(self, relaxed: Relaxed[Box]) -> Verdict:
