@@ -130,8 +130,8 @@ def test_every_claim_is_true_when_the_lp_comes_first(number):
     )
 
 
-def with_the_handler_alone(problem):
-    search = new_search(problem, off=["shared-lp", "rounding", *NO_HEURISTICS])
+def with_the_handler_alone(problem, **tuning):
+    search = new_search(problem, off=["shared-lp", "rounding", *NO_HEURISTICS], **tuning)
     search.search(has_fallback=False)
     search.context.run.settle()
     return search.context.run
@@ -163,3 +163,12 @@ def test_the_handler_reaches_a_bound_that_unrestricted_rerouting_cannot():
     assert run.bound == pytest.approx(optimum)
     # The optimum leaves no room at all, and the LP's method only approaches such a routing.
     assert optimum <= run.objective <= 1.005 * optimum
+
+
+def test_a_point_that_stays_open_is_visited_again():
+    short = {"shared-protection.rounds": 1, "shared-protection.trial_rounds": 99}
+    once, often = (
+        with_the_handler_alone(modular_mesh(15), **short, **{"shared-protection.visits": visits})
+        for visits in (1, 30)
+    )
+    assert once.bound < often.bound <= reference.optimum(modular_mesh(15)) * (1 + 1e-9)

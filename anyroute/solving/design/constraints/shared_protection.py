@@ -1,11 +1,12 @@
 """Asks whether a point's capacities carry a routing with shared protection, if traffic may split.
 
 The LP of shared protection minimises the largest overload. It ends with a routing, or with duals
-that give a violated cut. A point that it cannot decide counts as feasible, so its node keeps its
-bound. Routing costs stay those of unrestricted rerouting, which are no higher.
+that give a violated cut. A point that stays open is visited again, and at last counts as feasible, so
+its node keeps its bound. Routing costs stay those of unrestricted rerouting, which are no higher.
 """
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -29,7 +30,8 @@ LEAST_VIOLATION = 1e-6
 
 @dataclass(frozen=True)
 class SharedProtectionParameters:
-    rounds: PositiveCount = 60  # for one point
+    rounds: PositiveCount = 60  # for one visit to a point
+    visits: PositiveCount = 3
     trial_rounds: PositiveCount = 20  # if it is near neither a routing nor a cut then, it gives up
     depth: Share = 0.5  # the first rounds wait for a cut that shows this share of the overload
     repairable: Share = 0.03  # an overload up to this share of a mean capacity may be repaired
@@ -49,6 +51,7 @@ class SharedProtectionHandler(ConstraintHandler[Box]):
         self._applies = self._protection.small_enough
         self._capacity, self._rounds = np.zeros(0), 0
         self._accepted: Floats | None = None
+        self._visits: Counter[bytes] = Counter()
         context.shared(RepairDriver).other_starts.append(self._start_local_search)
 
     def enforce(self, relaxed: Relaxed[Box]) -> Verdict:
@@ -58,10 +61,15 @@ class SharedProtectionHandler(ConstraintHandler[Box]):
         if not relaxed.domain.postponed:
             return postpone(relaxed.domain)
         x = self._context.master.rounded(relaxed.x)
-        if rows := self._violated_cuts(x, math.inf):
+        key = x.tobytes()
+        self._visits[key] += 1
+        if rows := self._violated_cuts(x, math.inf, self._visits[key]):
             return Cuts(rows)
         self._accepted = x
         self._protection.round(self._lp, self._capacity)
+        is_open = self._applies and self._lp.cost() > 0
+        if is_open and self._visits[key] < self._parameters.visits:
+            return postpone(relaxed.domain)
         return Feasible()
 
     @cached_property
@@ -82,7 +90,7 @@ class SharedProtectionHandler(ConstraintHandler[Box]):
         used = self._capacity[self._capacity > 0]
         return bool(self._lp.cost() * len(used) <= self._parameters.repairable * used.sum())
 
-    def _violated_cuts(self, x: Floats, work: float) -> Rows | None:
+    def _violated_cuts(self, x: Floats, work: float, visits: int = 1) -> Rows | None:
         """Iterate until a routing fits, a cut shows that none does, or the rounds are used up."""
         context, lp, parameters = self._context, self._lp, self._parameters
         capacity = context.master.capacity(x)
@@ -90,7 +98,7 @@ class SharedProtectionHandler(ConstraintHandler[Box]):
             lp.set_segments(overload_segments(capacity))
             self._capacity, self._rounds = capacity, 0
         until = lp.work + work
-        while self._rounds < parameters.rounds and lp.work <= until:
+        while self._rounds < visits * parameters.rounds and lp.work <= until:
             checkpoint()
             lp.iterate()
             self._rounds += 1
@@ -101,9 +109,8 @@ class SharedProtectionHandler(ConstraintHandler[Box]):
                 self._applies = self._is_repairable()
                 if not self._applies:
                     break
-            if least_overload > overload * parameters.depth * (
-                1 - self._rounds / parameters.rounds
-            ):
+            patience = max(0.0, 1 - self._rounds / parameters.rounds)
+            if least_overload > overload * parameters.depth * patience:
                 rows = context.benders.cuts.shared_protection_cuts(x, length, traffic)
                 if (rows.coefficients @ x < rows.rhs * (1 - LEAST_VIOLATION)).any():
                     return rows
