@@ -50,7 +50,7 @@ class _GrowingTask(BoundingTask):
 
 @dataclass(frozen=True)
 class FlowParameters(TaskParameters):
-    nodes: PositiveCount = 50
+    nodes: PositiveCount = 150
     variables: Count = 200_000  # the most that the LP may have...
     integer_variables: Count = 20_000  # ...and the MIP
 

@@ -62,7 +62,7 @@ def bound_by_flows(
     integral: bool,
     nodes: int,
 ) -> bool:
-    """Raise the bound over all paths, and add the paths of a short flow that meets it to a pool.
+    """Raise the bound over all paths, and add the paths of a flow that meets it to a pool.
 
     Returns whether the model was solved.
     """
@@ -83,16 +83,17 @@ def bound_by_flows(
             run.prove_infeasible()
             return True
         run.raise_bound(whole_bound(outcome.bound))
-        if outcome.x is not None and pool is not None and not run.over:
+        if (x := outcome.x) is None or pool is None or run.over:
+            return outcome.status == "optimal"
+        if not integral:  # shortening the MIP's flow would take as long as finding it
             mip.set_bounds(highest, 0, whole_bound(outcome.objective) + 1e-4)
             costs = {mip.matrix.column(var): slots for _, var, slots in model.arc_slots()}
             mip.set_costs([*highest, *costs], [0, *costs.values()])
-            mip.set_options(mip_max_nodes=1)
-            shortest = mip.solve(run.budget.part(TIME_SHARE), gap=0.02, start=outcome.x)
+            shortest = mip.solve(run.budget.part(TIME_SHARE), gap=0.02, start=x)
             clock.book(work_of(mip))
-            x = outcome.x if shortest.x is None else shortest.x
-            for source, target, arcs in model.paths(mip.matrix.values(x)):
-                pool.setdefault((source, target), []).append(arcs)
+            x = x if shortest.x is None else shortest.x
+        for source, target, arcs in model.paths(mip.matrix.values(x)):
+            pool.setdefault((source, target), []).append(arcs)
     return outcome.status == "optimal"
 
 
