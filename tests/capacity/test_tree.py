@@ -14,7 +14,7 @@ from anyroute.solving.mip.box import Box
 from anyroute.solving.mip.dense_lp import DenseLP, LpParameters
 from anyroute.solving.mip.rows import Rows
 from tests.capacity.instances import random_design, survivable_design
-from tests.capacity.support import NO_DELAYS, SMALL_STEPS, assert_agrees_with_highs
+from tests.capacity.support import NO_DELAYS, SMALL_STEPS, assert_agrees_with_highs, new_search
 
 
 @pytest.mark.parametrize("seed", range(50))
@@ -125,3 +125,13 @@ def test_a_long_module_list_of_mixes_becomes_its_basic_modules():
     assert [module.capacity for module in offer(listed).modules] == [5, 10]
     assert offer(listed).limit == 30
     assert offer([*listed[:-1], (30, 19)]).exclusive  # dearer than three of the second
+
+
+def test_prohibitive_costs_fix_no_variable_that_the_gap_leaves_free():
+    """They set the LP's unit of cost, in which the other costs and the gap are about 1e-13."""
+    links = [ar.Link("cheap", "a", "b", modules=[ar.Module(1, 1)])]
+    links += [ar.Link(f"dear{e}", "a", "b", modules=[ar.Module(1, 1e13)]) for e in range(7)]
+    network = ar.Network("dear", map(ar.Node, "ab"), links, [ar.Demand("d", "a", "b", 5)])
+    lp = new_search(ar.Design(network)).context.lp
+    lower, upper = lp.solve_root(cutoff=5.5).domain.bounds
+    assert (lower[0], upper[0]) == (0, 5) and not lower.any()

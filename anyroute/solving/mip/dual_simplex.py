@@ -312,7 +312,7 @@ def solve_node(
         if not items.integer[item]:
             continue
         lp.counters[FRACTIONAL] += INTEGRALITY < items.activity[item] % 1.0 < 1 - INTEGRALITY
-        room = np.floor((cutoff - bound) / (abs(items.reduced_cost[item]) + 1e-12) + 1e-9)
+        room = np.floor((cutoff - bound) / max(abs(items.reduced_cost[item]), 1e-100) + 1e-9)
         if items.reduced_cost[item] > 0:
             box[1, item] = min(box[1, item], box[0, item] + room)
         else:

@@ -1,8 +1,8 @@
 """Asks whether a point's capacities carry a routing with shared protection, if traffic may split.
 
 The LP of shared protection minimises the largest overload. It ends with a routing, or with duals
-that give a violated cut. A point that stays open is visited again, and at last counts as feasible, so
-its node keeps its bound. Routing costs stay those of unrestricted rerouting, which are no higher.
+that give a violated cut. A point that stays open is visited again, and at last counts as feasible,
+so its node keeps its bound. Routing costs stay those of unrestricted rerouting, which are no more.
 """
 
 import math
