@@ -1,74 +1,107 @@
-"""The cost of certificates, as a table: python benchmarks/certificates.py [NETWORK--MODEL ...]"""
+"""The cost of certificates: python benchmarks/certificates.py [FOLDER]
+
+It solves some chosen problems, and those that the census has settled, each with a certificate.
+FOLDER gets runs.csv and summary.md. Problems that runs.csv already has are not solved again.
+"""
 
 import os
 import sys
 import tempfile
 import time
 from pathlib import Path
+from unittest.mock import patch
+
+import pandas as pd
 
 import anyroute as ar
+from anyroute.solving.certificate import writing
 
-NAMED = [
+RESULTS = Path(__file__).parent / "results"
+CHOSEN = [
     "polska--U-U-M-N-C-A-N-N",
     "polska--D-B-M-Y-C-E-N-N",
     "france--U-U-M-N-C-A-N-U",
     "atlanta--D-B-M-N-C-A-N-N",
     "nobel-eu--D-B-E-N-C-A-N-N",
     "janos-us--D-D-M-N-C-A-N-N",
+    "pdh--U-U-E-N-S-A-N-N",
 ]
-# Drawn at random from the problems that a census had proved within 5 s.
-SAMPLE = [
-    "brain--D-B-M-N-C-A-N-N",
-    "brain--U-U-L-N-I-A-N-N",
-    "cost266--U-U-L-N-C-A-N-N",
-    "dfn-gwin--D-B-E-N-C-A-N-N",
-    "france--D-B-S-Y-C-A-N-U",
-    "france--U-U-M-N-C-A-N-S",
-    "newyork--D-B-E-N-S-A-N-P",
-    "nobel-eu--U-U-E-N-I-A-N-U",
-    "norway--D-B-L-N-C-A-N-N",
-    "pdh--U-U-S-N-I-A-N-U",
-    "polska--D-B-M-Y-C-E-N-U",
-    "polska--D-B-M-Y-S-E-N-P",
-    "polska--D-B-S-Y-S-E-N-P",
-    "polska--U-U-M-Y-S-A-N-U",
-    "sun--D-D-M-N-C-A-N-U",
-    "ta1--U-U-E-N-I-A-N-U",
-    "ta1--U-U-E-N-I-A-Y-U",
-    "ta1--U-U-E-N-S-A-Y-S",
-    "ta1--U-U-S-N-C-A-Y-S",
-    "ta2--D-B-L-N-I-A-Y-N",
-]
+# The search has two fifths of a limit, which leaves it the census's 20 s and a little more.
+CHOSEN_LIMIT, CENSUS_LIMIT = 180, 60
+SETTLED = ["optimal", "infeasible"]
 
 
-def measure(name: str, path: Path) -> str:
+def settled_in_census() -> list[str]:
+    runs = pd.read_csv(RESULTS / "design-census" / "runs.csv")
+    return list(runs.instance[(runs.variant == "exact") & runs.status.isin(SETTLED)])
+
+
+def measure(name: str, path: Path) -> dict[str, object]:
+    """In CPU seconds. The checker is timed where the solve calls it, before it writes the file."""
     network, model = name.split("--")
     source = Path(os.environ["ANYROUTE_DATA"], "sndlib", "native", f"{network}.txt")
-    problem, clock = ar.Design(source, model), {}
+    problem, clock, check = ar.Design(source, model), {}, writing.check
 
     def note(_: float, phase: str, *__: object) -> None:
         clock.setdefault(phase, time.process_time())
 
-    started = time.process_time()
-    result = ar.solve(problem, time_limit=180, certificate=path, progress=note)
-    solved = time.process_time()
-    checked = ar.check(source, path, model=model)
-    search, both, check = (
-        clock["certificate"] - started,
-        solved - started,
-        time.process_time() - solved,
+    def timed_check(*arguments: object) -> object:
+        clock["check"] = time.process_time()
+        return check(*arguments)
+
+    started, limit = time.process_time(), CHOSEN_LIMIT if name in CHOSEN else CENSUS_LIMIT
+    with patch.object(writing, "check", timed_check):
+        result = ar.solve(problem, time_limit=limit, certificate=path, progress=note)
+    ended, details = time.process_time(), result.details
+    bound = details["certificate_bound"]
+    return {
+        "problem": name,
+        "result": result.status,
+        "certified": details["certificate_status"],
+        "gap": 1 - bound / result.objective if result.objective else None,
+        "search": clock["certificate"] - started,
+        "with proof": ended - started,
+        "factor": (ended - started) / (clock["certificate"] - started),
+        "leaves": details["certificate_leaves"],
+        "kB": details["certificate_bytes"] / 1000,
+        "check": ended - clock["check"],
+        "note": details.get("certificate_note"),
+    }
+
+
+def summary(runs: pd.DataFrame) -> str:
+    census = runs[runs.problem.isin(settled_in_census())]
+    full = census[census.certified.isin(SETTLED)]
+    figures = full[["search", "with proof", "factor", "kB", "check"]].quantile([0.5, 0.9, 1.0])
+    figures.insert(0, "of those certified", ["median", "nine in ten", "largest"])
+    words = (
+        f"The census has settled {len(settled_in_census())} problems. Of the {len(census)} that were "
+        f"run here, {len(full)} are certified in full, "
+        f"and {(full.factor <= 3).sum()} of them within three times the search."
     )
-    assert checked.valid and checked.read_by == "checker"
-    proves = checked.status
-    if proves == "bound" and checked.gap is not None:
-        proves = f"a gap of {100 * checked.gap:.2g} %"
-    cells = [f"{network} `{model}`", result.status, proves, f"{search:.1f}", f"{both:.1f}"]
-    cells += [f"{both / search:.1f}", f"{checked.leaves:,}", f"{path.stat().st_size / 1000:,.0f}"]
-    return f"| {' | '.join(map(str, cells))} | {check:.1f} |"
+    runs = runs.assign(gap=runs.gap.map("{:.2%}".format, na_action="ignore")).drop(columns="note")
+    return "\n\n".join(["# The cost of certificates", words, table(figures), table(runs)]) + "\n"
+
+
+def table(frame: pd.DataFrame) -> str:
+    cells = frame.round(1).fillna("").astype(str).to_numpy().tolist()
+    lines = [list(frame.columns), ["---"] * len(frame.columns), *cells]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def main(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    saved = folder / "runs.csv"
+    runs = pd.read_csv(saved).to_dict("records") if saved.exists() else []
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch, "proof")
+        measure(CHOSEN[0], path)  # this loads the kernels
+        for name in [*CHOSEN, *settled_in_census()]:
+            if all(run["problem"] != name for run in runs):
+                runs.append(measure(name, path))
+                pd.DataFrame(runs).to_csv(saved, index=False, float_format="%.6g")
+    (folder / "summary.md").write_text(summary(pd.read_csv(saved)), encoding="utf-8")
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        measure(NAMED[0], Path(folder, "proof"))  # this loads the kernels
-        for name in sys.argv[1:] or [*NAMED, *SAMPLE]:
-            print(measure(name, Path(folder, "proof")), flush=True)
+    main(Path(sys.argv[1]) if sys.argv[1:] else RESULTS / "certificates")

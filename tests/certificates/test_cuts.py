@@ -8,8 +8,12 @@ import pytest
 
 import anyroute as ar
 from anyroute.budget import Budget
-from anyroute.cuts.derivations import CutSet, Rounded
+from anyroute.checker.relaxation import Relaxation
+from anyroute.cuts.derivations import CutSet, Rounded, SurvivingCutSet
 from anyroute.solving.certificate import proving
+from anyroute.solving.certificate.checking import exact_instance
+from anyroute.solving.certificate.cut_sets import CutSets
+from anyroute.solving.certificate.lemmas import Deriver
 from anyroute.solving.certificate.rebuilding import derivable
 from anyroute.solving.certificate.roots import root_run
 from anyroute.solving.design.branch_and_cut import BranchAndCut
@@ -60,3 +64,16 @@ def test_a_prohibitive_price_leaves_the_others_their_digits(model, tmp_path):
     result = ar.solve(problem, certificate=tmp_path / "proof")
     assert ar.check(problem, tmp_path / "proof").bound > 0.999 * result.objective
     assert records_in(tmp_path / "proof")[0]["version"] == 1
+
+
+def test_a_cut_that_survives_any_failure_is_derived_with_its_spare_module():
+    """Any two of three parallel links need four modules, so all three need at least five."""
+    links = [ar.Link(f"L{e}", "a", "b", modules=(ar.Module(10.0, 1.0),)) for e in range(3)]
+    network = ar.Network("three", map(ar.Node, "ab"), links, [ar.Demand("d", "a", "b", 35.0)])
+    problem = ar.Design(network, "U-U-M-N-C-A-N-U")
+    deriver = Deriver(Relaxation(exact_instance(problem), [None] * 3))
+    cuts = CutSets(master_for(root_run(problem, 0, Budget())), deriver)
+    for subset, modules in ((False, 5), (True, 6)):
+        given = SurvivingCutSet(0, np.array([True, False]), (10.0,), np.full(3, subset))
+        lemma = cuts.rebuilt(given).lemma
+        assert lemma.rhs / lemma.vector[[0, 4, 8]] == pytest.approx([modules] * 3)

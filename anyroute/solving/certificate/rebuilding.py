@@ -5,12 +5,20 @@ from functools import lru_cache
 
 import numpy as np
 
-from anyroute.arrays import Bools, Floats, Floats2
+from anyroute.arrays import Floats, Floats2
 from anyroute.checker.rows import BY_BOTH, BY_SETUP
-from anyroute.cuts.derivations import Connectivity, CutSet, Partition, Rounded
+from anyroute.cuts.derivations import (
+    Connectivity,
+    CutSet,
+    Partition,
+    Rounded,
+    SurvivingCutSet,
+    SurvivingPartition,
+)
 from anyroute.cuts.rounding import round_by
 from anyroute.instances.design.legs import list_options
 from anyroute.solving.certificate.columns import Columns
+from anyroute.solving.certificate.cut_sets import CutSets
 from anyroute.solving.certificate.lemmas import Deriver, Exact
 from anyroute.solving.design.benders_cuts import MAX_DIVISORS
 from anyroute.solving.design.context import SearchContext
@@ -40,6 +48,7 @@ def derivable(rows: Rows, context: SearchContext) -> Rows:
     A row of any other kind may rest on a rule that the proof relaxes, and is left out.
     """
     states = {(state.matrix, state.failure) for state in context.benders.subproblem.states}
+    layers = context.master.model.layers
 
     def knows(derivation: object) -> bool:
         match derivation:
@@ -50,7 +59,9 @@ def derivable(rows: Rows, context: SearchContext) -> Rows:
             case LiftedMetric(PotentialTensions()):
                 return not context.problem.several_states
             case CutSet(layer) | Partition(layer) | Connectivity(layer):
-                return layer < len(context.master.model.layers)
+                return layer < len(layers)
+            case SurvivingCutSet(layer) | SurvivingPartition(layer):
+                return layer < len(layers) and layers[layer].survives_failure
         return isinstance(derivation, LoadLimit)
 
     return rows.select(np.array(list(map(knows, rows.derivations)), dtype=bool))
@@ -63,10 +74,8 @@ class Rebuilder:
         self._graph, self._subproblem = context.problem.graph, context.benders.subproblem
         self._tensions = Tensions(context.master, self._subproblem, context.clock)
         self._per_matrix = 1 + len(deriver.instance.failures)
-        self._sizes = np.unique(context.master.module_sizes[context.master.module_sizes > 0])
+        self._cut_sets = CutSets(context.master, deriver)
         self._metric = lru_cache(maxsize=8)(self._new_metric)
-        self._cut = lru_cache(maxsize=4000)(self._new_cut)
-        self._rounded_cut = lru_cache(maxsize=4000)(self._new_rounded_cut)
         self._first_tension = self._tension_rows()
 
     def rebuilt(self, rows: Rows, x: Floats) -> Rows:
@@ -104,12 +113,9 @@ class Rebuilder:
             case Rounded(parent):
                 for exact, _ in self._versions(parent, x):
                     yield self._deepest_rounding(exact, x), None
-            case CutSet(_, inside, links, sizes):
-                failed = np.flatnonzero(self._graph.links_leaving(inside[None])[0] & ~links)
-                failure = 1 + int(failed[0]) if len(failed) else 0
-                yield self._rounded_cut(inside.tobytes(), failure, tuple(sizes))[0], None
-            case Partition():
-                yield from ((exact, None) for exact in self._partition(derivation))
+            case CutSet() | SurvivingCutSet() | Partition() | SurvivingPartition():
+                if (found := self._cut_sets.rebuilt(derivation)) is not None:
+                    yield found, None
             case Connectivity(_, part):
                 source, target = self._graph.link_ends
                 cut = part[source] != part[target]
@@ -181,53 +187,6 @@ class Rebuilder:
         rounded, sides = round_by(row[None], np.full(len(divisors), rhs), divisors)
         depth = (sides - rounded @ x) / np.sqrt((rounded * rounded).sum(axis=1))
         return self._deriver.rounded(exact, divisors[depth.argmax()] / rhs)
-
-    def _new_cut(self, nodes: bytes, failure: int) -> tuple[Exact, float]:
-        """The cut-set row of the worst matrix, and the capacity that it asks for."""
-        inside: Bools = np.frombuffer(nodes, dtype=bool)
-        graph, deriver = self._graph, self._deriver
-        lengths = np.zeros(graph.resource_count, dtype=int)
-        lengths[graph.resource[inside[graph.tail] & ~inside[graph.head]]] = 1
-        states = range(failure, len(deriver.instance.states), self._per_matrix)
-        if failure:  # the failed link carries nothing
-            lengths[graph.resource_link == failure - 1] = 0
-        own = lengths.tolist()
-        traffic, state = max((deriver.traffic(each, own, []) or 0, each) for each in states)
-        need = traffic / deriver.relaxation.unit - self._master.free[graph.resource_link] @ lengths
-        return deriver.by_rule("metric", state, own, [], [], []), need
-
-    def _new_rounded_cut(
-        self, nodes: bytes, failure: int, sizes: tuple[float, ...]
-    ) -> tuple[Exact, Floats, float]:
-        """Also the row in the family's terms: a weight for each module size, and a right side."""
-        if not sizes:
-            exact, need = self._cut(nodes, failure)
-            return exact, self._sizes.clip(max=need), need
-        exact, weights, need = self._rounded_cut(nodes, failure, sizes[:-1])
-        if need <= 0:
-            return exact, weights, need
-        divisor = weights[self._place(sizes[-1])]
-        rounded, steps = round_by(weights[None], np.array([need]), np.array([divisor]))
-        return self._deriver.rounded(exact, divisor / need), rounded[0], float(steps[0])
-
-    def _place(self, size: float) -> int:
-        """A block may offer a module that the whole network does without."""
-        return min(int(self._sizes.searchsorted(size)), len(self._sizes) - 1)
-
-    def _partition(self, derivation: Partition) -> Iterator[Exact]:
-        first = () if derivation.first_size is None else (derivation.first_size,)
-        parts = []
-        for label in np.unique(derivation.part):
-            inside = derivation.part == label
-            sides = [inside] if self._graph.rule == "undirected" else [inside, ~inside]
-            nodes = max((side.tobytes() for side in sides), key=lambda side: self._cut(side, 0)[1])
-            exact, weights, need = self._rounded_cut(nodes, 0, first)
-            if need > 0 and exact.row.rhs > 0:
-                parts.append((exact, weights[self._place(derivation.second_size)], need))
-        if parts:
-            rows, weights_of_size, needs = zip(*parts, strict=True)
-            share = min(1.0, sum(sorted(weights_of_size)[-2:]) / sum(needs))
-            yield self._deriver.rounded(self._deriver.summed(rows, needs), share)
 
 
 def _whole(values: np.ndarray) -> list[int]:
