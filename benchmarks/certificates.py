@@ -75,8 +75,8 @@ def summary(runs: pd.DataFrame) -> str:
     figures = full[["search", "with proof", "factor", "kB", "check"]].quantile([0.5, 0.9, 1.0])
     figures.insert(0, "of those certified", ["median", "nine in ten", "largest"])
     words = (
-        f"The census has settled {len(settled_in_census())} problems. Of the {len(census)} that were "
-        f"run here, {len(full)} are certified in full, "
+        f"The census has settled {len(settled_in_census())} problems. Of the {len(census)} that "
+        f"were run here, {len(full)} are certified in full, "
         f"and {(full.factor <= 3).sum()} of them within three times the search."
     )
     runs = runs.assign(gap=runs.gap.map("{:.2%}".format, na_action="ignore")).drop(columns="note")

@@ -10,7 +10,7 @@ import anyroute as ar
 from anyroute.budget import Budget
 from anyroute.checker.relaxation import Relaxation
 from anyroute.cuts.derivations import CutSet, Rounded, SurvivingCutSet
-from anyroute.solving.certificate import proving
+from anyroute.solving.certificate import proving, search
 from anyroute.solving.certificate.checking import exact_instance
 from anyroute.solving.certificate.cut_sets import CutSets
 from anyroute.solving.certificate.lemmas import Deriver
@@ -51,8 +51,12 @@ def test_a_network_of_many_blocks_takes_its_cuts_from_them(model, tmp_path, monk
     problem = ar.Design(ar.Network("spurs", map(ar.Node, nodes), links, demands), model)
     monkeypatch.delattr(proving, "solve_root")
     result = ar.solve(problem, certificate=tmp_path / "proof")
-    found = ar.check(problem, tmp_path / "proof")
-    assert found.bound == result.objective and found.leaves < 20
+    assert ar.check(problem, tmp_path / "proof").bound == result.objective
+    monkeypatch.setattr(search, "MAX_NODES", 0)
+    with_blocks = ar.solve(problem, certificate=tmp_path / "root").details["certificate_bound"]
+    monkeypatch.setattr(search.ProofSearch, "start_with", lambda *_: None)
+    without = ar.solve(problem, certificate=tmp_path / "root").details["certificate_bound"]
+    assert with_blocks > without
 
 
 @pytest.mark.parametrize("model", ["U-U-M-N-C-A-N-N", "U-U-L-Y-C-A-N-N"])
