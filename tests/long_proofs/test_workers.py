@@ -3,10 +3,11 @@
 import pickle
 import random
 import threading
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import replace
 
-import psutil
+import psutilfrom types import SimpleNamespace
+
 import pytest
 
 import anyroute as ar
@@ -127,9 +128,13 @@ def test_a_workers_false_bound_and_rejected_design_are_reported(monkeypatch):
 
     monkeypatch.setattr(pipeline, "WorkerPool", FlakyPool)
     monkeypatch.setattr(worker._Worker, "do", faulty)
+    # The members share this process, so one that is still at work would catch the solve's warnings.
+    deaf = SimpleNamespace(catch_warnings=lambda **_: nullcontext([]), simplefilter=lambda *_: None)
+    monkeypatch.setattr(worker, "warnings", deaf)
     with pytest.warns(RuntimeWarning) as caught:
         problem = ar.generate("design", preset="tiny", seed=1)
         result = ar.solve(problem, threads=2, time_limit=600, **PERSISTENT)
-    said = " ".join(str(each.message) for each in caught)
-    assert "the verifier rejected it" in said and "contradicts" in said
+    said = " ".join({str(each.message) for each in caught})
+    assert "the verifier rejected it" in said
+    assert "contradicts" in said
     assert (result.status, result.stop) == ("feasible", "finished")
