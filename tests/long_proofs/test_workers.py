@@ -5,9 +5,9 @@ import random
 import threading
 from contextlib import closing, nullcontext
 from dataclasses import replace
+from types import SimpleNamespace
 
-import psutilfrom types import SimpleNamespace
-
+import psutil
 import pytest
 
 import anyroute as ar
