@@ -51,6 +51,6 @@ def test_a_saved_result_may_be_four_times_as_large(monkeypatch, tmp_path):
     ar.solve(ar.Design("example"), method="plain", gap=0.5).save(path := tmp_path / "result.json")
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", path.stat().st_size // 4 + 1)
     assert ar.read(path).name == "example"
-    path.write_bytes(path.read_bytes() + b"    ")
+    path.write_bytes(path.read_bytes() + b" " * 5)
     with pytest.raises(ar.InputError, match="is larger than"):
         ar.read(path)

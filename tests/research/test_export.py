@@ -85,6 +85,7 @@ def test_awkward_names_stay_apart_and_readable(cli, path):
 def by_highs(path):
     highs = highspy.Highs()
     highs.silent()
+    highs.setOptionValue("threads", 1)  # the first run fixes the count for all later tests
     highs.readModel(path)
     highs.run()
     return highs.getObjectiveValue()

@@ -16,6 +16,7 @@ import numpy as np
 from anyroute.arrays import Floats, Floats2, Ints, Ints2
 from anyroute.checker.single_paths import Fixed, SinglePathRules
 from anyroute.solving.certificate.knapsacks import ChannelRow, Family, Knapsacks, Supply
+from anyroute.solving.highs import current_threads
 
 
 @dataclass(frozen=True)
@@ -136,6 +137,7 @@ class _Program:
         self._highs = highs = highspy.Highs()
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("presolve", "off")
+        highs.setOptionValue("threads", current_threads.get())
         highs.addCol(1.0, 0.0, np.inf, 0, np.zeros(0), np.zeros(0))
         ones = np.ones(len(flows))
         highs.addRows(len(ones), ones, ones, *_packed(np.zeros((len(ones), 0))))
