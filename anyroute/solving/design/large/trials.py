@@ -13,7 +13,7 @@ from anyroute.budget import checkpoint
 from anyroute.heuristics.annealing import random_state
 from anyroute.solving.design.large.arrays import Scratch
 from anyroute.solving.design.large.context import LargeContext
-from anyroute.solving.design.large.fitting import fit
+from anyroute.solving.design.large.negotiated_congestion import fit
 from anyroute.solving.design.large.proposals import NO_PROPOSAL, Neighbourhood, propose
 from anyroute.solving.design.large.routing import STEP_WORK
 from anyroute.solving.design.large.soft_maximum import sweep_work
