@@ -9,16 +9,9 @@ import numpy as np
 from anyroute.arrays import Floats
 from anyroute.heuristics.two_layer.start import first_solution
 from anyroute.solving.mip.dense_lp import DenseLP, LpParameters
-from anyroute.solving.mip.parameters import (
-    Count,
-    Factor,
-    PositiveCount,
-    Share,
-    TaskParameters,
-    Work,
-)
+from anyroute.solving.mip.driving import RootRounds, TreeParameters, TreeTask
+from anyroute.solving.mip.parameters import Count, Factor, Share, TaskParameters
 from anyroute.solving.mip.plugins import BoundingTask
-from anyroute.solving.mip.stalling import has_stalled
 from anyroute.solving.two_layer.context import LayerSearch
 from anyroute.solving.two_layer.enumeration import Enumeration, can_enumerate
 from anyroute.solving.two_layer.first_rows import price_rows, spanning_rows
@@ -50,20 +43,21 @@ class RootCuts(BoundingTask):
         self.parameters: RootParameters = parameters
         self._search = search
         search.root_ended = False
-        self._budget = search.run.budget.part(parameters.time_share)
-        self._bounds: list[float] = []
+        budget = search.run.budget.part(parameters.time_share)
+        window = 10 + search.master.width / parameters.columns_per_round
+        self._rounds = RootRounds(parameters.rounds, budget, window, parameters.stall_gain)
         self._step = parameters.step
 
     @property
     def bound(self) -> float:
-        return max(self._bounds, default=-math.inf)
+        return self._rounds.best
 
     def ready(self) -> bool:
         return not self._search.root_ended
 
     def step(self) -> None:
         search, run = self._search, self._search.run
-        if not self._bounds:
+        if not self._rounds.count:
             design = run.solution or first_solution(run.problem, run.budget)
             search.root = search.master.inner_point(design)
             search.add_rows(price_rows(search.master))
@@ -72,12 +66,13 @@ class RootCuts(BoundingTask):
         with run.statistics.running(search.lp):
             relaxed = search.lp.solve_root(search.cutoff())
         search.raise_bound(relaxed.bound)
-        self._bounds.append(relaxed.bound)
+        self._rounds.note(relaxed.bound)
         if math.isfinite(relaxed.bound):
             if run.root_bound_before is None:
                 run.root_bound_before = relaxed.bound
             run.root_bound_after = max(relaxed.bound, run.root_bound_after or 0.0)
-        search.root_ended = relaxed.x is None or self._tails_off() or not self._separate(relaxed.x)
+        x = None if self._rounds.tail_off() else relaxed.x
+        search.root_ended = x is None or not self._separate(x)
         search.is_starved &= not search.root_ended
 
     def _separate(self, x: Floats) -> bool:
@@ -89,44 +84,17 @@ class RootCuts(BoundingTask):
         was_starved, search.is_starved = search.is_starved, not found
         return found or step < 1 or not was_starved
 
-    def _tails_off(self) -> bool:
-        parameters = self.parameters
-        window = 10 + int(self._search.master.width / parameters.columns_per_round)
-        stalled = has_stalled(self._bounds, window, parameters.stall_gain)
-        return stalled or self._budget.expired or len(self._bounds) > parameters.rounds
 
-
-@dataclass(frozen=True)
-class TreeParameters(TaskParameters):
-    weight: Factor = 2.0
-    step_work: Work = 0.05  # a step takes about so long...
-    batch: PositiveCount = 2  # ...in batches of so many nodes
-
-
-class MasterTree(BoundingTask):
-    name = "tree"
-    supports = None
-    Parameters = TreeParameters
-
+class MasterTree(TreeTask):
     def __init__(self, search: LayerSearch, parameters: TreeParameters) -> None:
-        self.parameters: TreeParameters = parameters
+        super().__init__(search, parameters)
         self._search = search
 
-    @property
-    def bound(self) -> float:
-        return self._search.tree.bound(self._search.cutoff())
+    def is_open(self) -> bool:
+        return self._search.root_ended
 
-    def ready(self) -> bool:
-        search = self._search
-        return search.root_ended and search.tree.can_raise_bound(search.cutoff())
-
-    def step(self) -> None:
-        search = self._search
-        until = search.clock.now + self.parameters.step_work
-        while search.advance(search.tree, search.loop, self.parameters.batch):
-            if search.clock.now >= until or not self.ready():
-                break
-        search.raise_bound(self.bound)
+    def report(self, nodes: int) -> None:
+        self._search.raise_bound(self.bound)
 
 
 @dataclass(frozen=True)

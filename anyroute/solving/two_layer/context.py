@@ -13,13 +13,13 @@ from anyroute.heuristics.two_layer.ruin_recreate import Race
 from anyroute.models.two_layer.master import MasterModel
 from anyroute.solutions.two_layer.records import TwoLayerSolution
 from anyroute.solving.design.tuning import Tuning
-from anyroute.solving.mip.box import Box, box_tree
+from anyroute.solving.mip.box import box_tree
 from anyroute.solving.mip.dense_lp import DenseLP, LpParameters
+from anyroute.solving.mip.driving import TreeDriver
 from anyroute.solving.mip.node_loop import NodeLoop, NodeParameters
 from anyroute.solving.mip.parameters import Work
 from anyroute.solving.mip.rows import Rows
 from anyroute.solving.mip.separation import Separation, SeparationParameters
-from anyroute.solving.mip.tree import NodeProcessor, Tree
 from anyroute.solving.mip.work import WorkClock
 from anyroute.solving.run import Run
 from anyroute.solving.two_layer.benders import LowerSubproblem, UpperSubproblem
@@ -59,6 +59,7 @@ class LayerSearch:
         rounds = tuning.of("node", NodeParameters)
         self.loop = NodeLoop(lp, self.cutoff, run.statistics, self.separation, parameters=rounds)
         self.tree = box_tree(lp.root_bounds, PLUNGE_SHARE)
+        self.driver = TreeDriver(run, clock)
         self.root: Floats = np.zeros(master.width)
         self.root_ended = True
         self.is_starved = False  # the last round has found no cut, so no separator is rationed
@@ -102,11 +103,3 @@ class LayerSearch:
         """For a task that finds cuts. Those of separators and handlers are added by the core."""
         self.run.statistics.current.cuts += len(rows)
         self.lp.add_rows(rows)
-
-    def advance(self, tree: Tree[Box], loop: NodeProcessor[Box], nodes: int) -> int:
-        """Search so many nodes, within the run's limits, and count them."""
-        run = self.run
-        done = tree.advance(loop, int(min(nodes, run.nodes_left)), run.budget)
-        run.nodes += done
-        run.statistics.current.nodes += done
-        return done
