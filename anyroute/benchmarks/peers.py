@@ -5,6 +5,7 @@ building the model and verifying the answer, and its objective is the verifier's
 """
 
 from dataclasses import replace
+from functools import partial
 from importlib.util import find_spec
 
 from anyroute.budget import Budget
@@ -19,7 +20,7 @@ from anyroute.solving.pipeline import build
 from anyroute.solving.result import Result
 from anyroute.solving.run import Run
 from anyroute.solving.settings import Settings
-from anyroute.solving.steps import branch, load
+from anyroute.solving.steps import branch, load, search_once
 from anyroute.solving.supervision import supervise
 
 
@@ -68,12 +69,7 @@ def _scip(run: Run, model: Model, versions: dict[str, str]) -> None:
 
     request = Request(matrix, run.settings.gap, seed=run.settings.seed)
     hooks = Hooks(note_solution, None if model.restricted else run.raise_bound)
-    with run.phase("search"):
-        outcome = scip.search(request, run.budget, hooks, versions)
-    run.nodes = outcome.nodes
+    solve = partial(scip.search, request, run.budget, versions=versions)
+    outcome = search_once(run, solve, hooks, is_whole=not model.restricted)
     if outcome.x is not None:
         note_solution(outcome.objective, outcome.x)
-    if not model.restricted:
-        run.raise_bound(outcome.bound)
-        if outcome.status == "infeasible":
-            run.prove_infeasible()

@@ -170,15 +170,36 @@ def _search(
     hooks = Hooks(
         on_solution, None if model.restricted else on_bound, lambda: run.closed or is_enough()
     )
+    return search_once(
+        run,
+        lambda hooks: mip.solve(budget, gap=run.settings.gap, start=start, hooks=hooks),
+        hooks,
+        is_whole=not model.restricted and outside == math.inf,
+        has_start=start is not None and bool(mip.matrix.integer.any()),
+    )
+
+
+def search_once(
+    run: Run,
+    solve: Callable[[Hooks], Outcome],
+    hooks: Hooks,
+    *,
+    is_whole: bool,
+    has_start: bool = False,
+) -> Outcome:
+    """One tree search by any solver. The run gets its nodes, and the ``hooks`` its last bound.
+
+    Only a model that ``is_whole``, and so holds every solution, can prove that there is none.
+    """
     with run.phase("search"):
-        outcome = mip.solve(budget, gap=run.settings.gap, start=start, hooks=hooks)
+        outcome = solve(hooks)
     run.nodes += outcome.nodes
-    if start is not None and mip.matrix.integer.any():
+    if has_start:
         run.start_accepted = bool(run.start_accepted) or outcome.start_accepted
-    if not model.restricted:
-        on_bound(outcome.bound)
-        if outcome.status == "infeasible" and outside == math.inf:
-            run.prove_infeasible()
+    if hooks.on_bound:
+        hooks.on_bound(outcome.bound)
+    if outcome.status == "infeasible" and is_whole:
+        run.prove_infeasible()
     return outcome
 
 
