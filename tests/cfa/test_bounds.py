@@ -26,13 +26,15 @@ def star_cost(capacity, flows, share=1.0):
     return ((share * flows + lost) / (capacity - flows)).sum(axis=1) / 2
 
 
+@pytest.mark.parametrize("on_grid", [False, True])
 @pytest.mark.parametrize("seed", range(20))
-def test_packing_and_regrets_match_all_subsets(seed):
+def test_knapsacks_and_penalties_match_all_subsets(seed, on_grid):
     rng = np.random.default_rng(seed)
     volume = -np.sort(-rng.uniform(1, 30, 10).round(seed % 3))
     multiplier = volume * (0.06 + rng.normal(0, [0, 0.005, 0.05][seed % 3], 10))
     base, one = rng.uniform(0, 60), np.ones(1)
-    scratch = np.zeros((11, 5)), np.zeros((5000, 4))
+    tables = on_grid * 0.1 ** (seed % 3), np.zeros(10**5), np.zeros((11, 4), dtype=np.int64)
+    scratch = np.zeros((11, 5)), np.zeros((5000, 4)), *tables
     sizes = (100 * one, 95 * one, one, base * one, np.array([0, 10]))
     penalty = np.zeros((10, 2))
     last = rng.integers(0, 2, 10).astype(float)  # any earlier answer may be in its place

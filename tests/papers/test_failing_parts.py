@@ -92,6 +92,7 @@ def test_when_column_generation_gets_no_new_column(objective, monkeypatch):
 @pytest.mark.parametrize("objective", ["del", "rcl"])
 def test_when_the_knapsack_runs_out_of_states(objective, monkeypatch):
     monkeypatch.setattr("anyroute.solving.cfa.decomposition.MOST_STATES", 2)
+    monkeypatch.setattr("anyroute.solving.cfa.decomposition.MOST_CELLS", 0)
     assert assert_claims_hold(drawn(objective, 1), warm_start="none").status == "optimal"
 
 

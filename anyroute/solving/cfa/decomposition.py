@@ -12,7 +12,7 @@ from anyroute.arrays import Floats, Ints
 from anyroute.instances.cfa.layout import FlowLayout, PathTable
 from anyroute.instances.graph import ArcPath
 from anyroute.models.cfa.routing import Listed
-from anyroute.solving.cfa.knapsack import MOST_STATES, Knapsacks, fill_penalties
+from anyroute.solving.cfa.knapsack import MOST_CELLS, MOST_STATES, Knapsacks, fill_penalties
 from anyroute.solving.cfa.outer_approximation import Separable
 from anyroute.solving.cfa.subgradient import Ascent, ItemPaths, ascend, choose_paths
 
@@ -44,7 +44,7 @@ class Decomposition:
         self.first = np.searchsorted(path, np.arange(len(rows) + 1))
         self.resource, self.owner = keys // len(volumes), by_volume[keys % len(volumes)]
         self.volume = volumes[self.owner]
-        self.states = np.zeros((MOST_STATES, 4))
+        self.states, self.table = np.zeros((MOST_STATES, 4)), np.zeros(MOST_CELLS)
         capacity = layout.usable_capacity
         self.curvature = (cost.weight * capacity / (capacity - flow) ** 3)[self.resource]
 
@@ -110,7 +110,7 @@ class Subproblem:
             np.bincount(path, linear_costs[items], len(alive)).astype(float)
         )
         metric = self._knapsacks.volume * np.sqrt(whole.curvature[self.free])
-        self._state = Ascent(metric, *np.zeros((4, len(self.free))))
+        self._state = Ascent(metric, *np.zeros((7, len(self.free))))
 
     @property
     def multipliers(self) -> Multipliers:
@@ -207,6 +207,13 @@ class Subproblem:
         use, volume = self._state.use, self._knapsacks.volume
         return (use * (1 - use) + 1e-3) * volume**2 * self.whole.curvature[self.free]
 
+    def imbalances(self) -> Floats:
+        """For each free item, the cost of the variance in its resource's flow that it explains."""
+        state = self._state
+        covariance = state.moment - state.carried * state.load
+        variance = state.carried * (1 - state.carried)
+        return self.whole.curvature[self.free] * covariance**2 / (variance + 0.02)
+
     def split(self, item: int) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """The paths that are left if a free item is taken, and if it is not."""
         uses = np.zeros(len(self.alive), dtype=bool)
@@ -221,7 +228,14 @@ class Subproblem:
         resources = capacity, limit + 1e-13 * capacity, self.cost.weight, base
         items = first, whole.volume[self.free], multiplier, np.zeros(count)
         return Knapsacks(
-            *resources, *items, tolerance / len(base), np.zeros((rows, 5)), whole.states
+            *resources,
+            *items,
+            tolerance=tolerance / len(base),
+            core=np.zeros((rows, 5)),
+            states=whole.states,
+            grid=float(whole.layout.grid),
+            table=whole.table,
+            windows=np.zeros((rows, 4), dtype=np.int64),
         )
 
     def _make_paths(self, linear_cost: Floats) -> ItemPaths:

@@ -7,14 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from anyroute.arrays import Floats, Floats2, Ints
-from anyroute.kernels import entry, strict, strict_inline
+from anyroute.arrays import Floats, Floats2, Ints, Ints2
+from anyroute.kernels import entry, inner, strict, strict_inline
 
-MOST_STATES = 60_000
+MOST_STATES, MOST_CELLS = 60_000, 500_000
 
 # The columns of ``Knapsacks.core``, which has a row per item in doubt, and of ``Knapsacks.states``.
 ITEM, LOSS, CHANGE, DOWN, UP = range(5)
 PARENT, SPENT, FLOW, FLIPPED = range(4)
+# The columns of ``Knapsacks.windows``: the changes of flow that a row of the table holds, where it
+# would hold no change, and the change that the next item makes.
+LOW, HIGH, ZERO, STEP = range(4)
+# Beyond so many steps of the grid, a list of states is faster than a table.
+WIDEST_TABLE = 5000
+UNREACHED = 1e300
 
 
 class Knapsacks(NamedTuple):
@@ -31,6 +37,9 @@ class Knapsacks(NamedTuple):
     tolerance: float  # by how much an answer may miss the minimum
     core: Floats2  # scratch: [item in doubt, column]
     states: Floats2  # scratch: [state, column]
+    grid: float  # all volumes are multiples of it; 0 if there is no such number
+    table: Floats  # scratch: the least loss for each change of flow, in rows one after the other
+    windows: Ints2  # scratch: [item in doubt + 1, column]
 
 
 @strict
@@ -100,7 +109,7 @@ def pack(knapsacks: Knapsacks, r: int) -> float:
     )
     for item in range(knapsacks.first[r], knapsacks.first[r + 1]):
         reduced = rate * knapsacks.volume[item] - knapsacks.multiplier[item]
-        if abs(reduced) < room:
+        if abs(reduced) < room - knapsacks.tolerance:
             core[count, ITEM], core[count, LOSS] = item, abs(reduced)
             core[count, CHANGE] = -knapsacks.volume[item] if reduced < 0 else knapsacks.volume[item]
             count += 1
@@ -108,7 +117,88 @@ def pack(knapsacks: Knapsacks, r: int) -> float:
     for k in range(count - 1, -1, -1):
         core[k, DOWN] = core[k + 1, DOWN] + min(core[k, CHANGE], 0.0)
         core[k, UP] = core[k + 1, UP] + max(core[k, CHANGE], 0.0)
+    span = core[0, UP] - core[0, DOWN]
+    if span < knapsacks.grid * min(WIDEST_TABLE, len(knapsacks.table) // (count + 1) - 2):
+        return constant + _flip_on_grid(knapsacks, r, rate, flow, ideal, count, last)
     return constant + _flip(knapsacks, r, rate, flow, ideal, count, last)
+
+
+@inner
+def _relax(row: Floats, before: Floats, loss: float) -> None:
+    for place in range(len(row)):
+        row[place] = min(row[place], before[place] + loss)
+
+
+@strict_inline
+def _changes_below(
+    knapsacks: Knapsacks, r: int, rate: float, flow: float, most: float
+) -> tuple[int, int]:
+    """A range of steps from ``flow`` that holds all flows with an excess below ``most``.
+
+    With y = c - f, these satisfy rate y + weight c / y <= most + weight + rate c.
+    """
+    capacity, weight, grid = knapsacks.capacity[r], knapsacks.weight[r], knapsacks.grid
+    low, high = -WIDEST_TABLE, min(WIDEST_TABLE, (knapsacks.limit[r] - flow) / grid + 1e-6)
+    side = (most + weight + rate * capacity) * (1 + 1e-12)
+    if rate > 0 and side < np.inf:
+        root = side + np.sqrt(max(0.0, side**2 - 4 * rate * weight * capacity))
+        low = max(low, (capacity - root / (2 * rate) - flow) / grid)
+        high = min(high, (capacity - 2 * weight * capacity / root - flow) / grid + 1)
+    return int(np.floor(min(low, WIDEST_TABLE))), int(np.floor(max(high, -WIDEST_TABLE)))
+
+
+@strict
+def _flip_on_grid(
+    knapsacks: Knapsacks, r: int, rate: float, flow: float, ideal: float, count: int, last: float
+) -> float:
+    """The same with a table, whose row k has the least loss of each change by the first k flips.
+
+    A row keeps only the changes from which the further flips can reach a better flow.
+    """
+    core, table, windows, grid = knapsacks.core, knapsacks.table, knapsacks.windows, knapsacks.grid
+    best = min(last, _excess(knapsacks, r, rate, flow))
+    is_last, room = best == last, best - knapsacks.tolerance - _excess(knapsacks, r, rate, ideal)
+    lowest, highest = _changes_below(knapsacks, r, rate, flow, best)
+    low = high = zero = 0
+    table[0], end = 0.0, 1
+    for k in range(count):
+        step = round(core[k, CHANGE] / grid)
+        windows[k, LOW], windows[k, HIGH] = low, high
+        windows[k, ZERO], windows[k, STEP] = zero, step
+        first = max(low + min(step, 0), lowest - round(core[k + 1, UP] / grid))
+        final = min(high + max(step, 0), highest - round(core[k + 1, DOWN] / grid))
+        row = table[end : end + max(0, final - first + 1)]
+        for place in range(len(row)):
+            row[place] = UNREACHED
+        for shift, loss in ((0, 0.0), (step, core[k, LOSS])):
+            a, b = max(first, low + shift), min(final, high + shift) + 1
+            if a < b:
+                _relax(row[a - first : b - first], table[zero + a - shift : zero + b - shift], loss)
+        low, high, zero, end = first, final, end - first, end + len(row)
+        while low <= high and table[zero + low] >= room:
+            low += 1
+        while low <= high and table[zero + high] >= room:
+            high -= 1
+        if low > high:
+            break
+    winner, is_better = 0, False
+    for change in range(max(low, lowest), min(high, highest) + 1):
+        reached = min(flow + change * grid, knapsacks.limit[r])
+        value = table[zero + change] + _excess(knapsacks, r, rate, reached)
+        if value < best and table[zero + change] < UNREACHED:
+            best, winner, is_better = value, change, True
+    if is_better or not is_last:
+        for item in range(knapsacks.first[r], knapsacks.first[r + 1]):
+            knapsacks.taken[item] = rate * knapsacks.volume[item] < knapsacks.multiplier[item]
+    if is_better:
+        for k in range(count - 1, -1, -1):
+            loss, zero = table[zero + winner], windows[k, ZERO]
+            is_held = windows[k, LOW] <= winner <= windows[k, HIGH]
+            if not is_held or table[zero + winner] != loss:
+                item = int(core[k, ITEM])
+                knapsacks.taken[item] = 1 - knapsacks.taken[item]
+                winner -= windows[k, STEP]
+    return best - knapsacks.tolerance
 
 
 @strict

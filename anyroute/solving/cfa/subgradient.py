@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from anyroute.arrays import Floats, Ints
-from anyroute.kernels import entry
+from anyroute.kernels import entry, inner
 from anyroute.solving.cfa.knapsack import Knapsacks, pack
 
 MOMENTUM = 0.85
@@ -40,6 +40,9 @@ class Ascent(NamedTuple):
     best: Floats  # its multiplier at the best bound
     use: Floats  # how often the demand has chosen it lately
     chosen: Floats  # 1 if the demand chooses it now
+    carried: Floats  # how often the resource has carried it lately
+    load: Floats  # the mean flow that the resource's free items have had...
+    moment: Floats  # ...and the mean of that flow times 1 if it was carried
 
 
 @entry
@@ -75,6 +78,19 @@ def choose_paths(paths: ItemPaths, multiplier: Floats, chosen: Floats) -> float:
     return total
 
 
+@inner
+def _note_answer(knapsacks: Knapsacks, r: int, state: Ascent, weight: float) -> None:
+    first, end, flow = knapsacks.first[r], knapsacks.first[r + 1], 0.0
+    taken, volume = knapsacks.taken[first:end], knapsacks.volume[first:end]
+    carried, load, moment = state.carried[first:end], state.load[first:end], state.moment[first:end]
+    for item in range(len(taken)):
+        flow += volume[item] * taken[item]
+    for item in range(len(taken)):
+        carried[item] += weight * (taken[item] - carried[item])
+        load[item] += weight * (flow - load[item])
+        moment[item] += weight * (taken[item] * flow - moment[item])
+
+
 @entry
 def ascend(
     paths: ItemPaths,
@@ -95,6 +111,7 @@ def ascend(
         bound = choose_paths(paths, knapsacks.multiplier, state.chosen)
         for r in range(len(knapsacks.base)):
             bound += pack(knapsacks, r)
+            _note_answer(knapsacks, r, state, 2 / (step + 2))
         if bound >= enough:
             return bound
         norm = 0.0
