@@ -7,6 +7,7 @@ import random
 import pytest
 
 import anyroute as ar
+from anyroute.heuristics.cfa.search import Annealer
 from anyroute.solving.cfa import strategy
 from tests.cfa.instances import brute_force, network
 
@@ -43,7 +44,7 @@ def extreme_problem(seed):
 def test_no_method_claims_more_than_holds(seed, monkeypatch):
     problem, spread_out = extreme_problem(seed)
     optimum = brute_force(problem)
-    monkeypatch.setattr(strategy.Annealer, "cool", lambda self, start, *_, **__: start)
+    monkeypatch.setattr(Annealer, "cool", lambda self, start, *_, **__: start)
     monkeypatch.setattr(strategy, "TREE_DEMANDS", 0 if seed % 4 == 0 else 100)
     ways = {
         "no start": {"warm_start": "none"},

@@ -9,6 +9,7 @@ import pytest
 import anyroute as ar
 from anyroute.budget import OutOfTime
 from anyroute.heuristics.cfa.cfd import idle_network_routing
+from anyroute.heuristics.cfa.search import Annealer
 from anyroute.instances.cfa.spreading import spread_out
 from anyroute.solutions.cfa.arrays import named
 from anyroute.solving.cfa import strategy
@@ -56,7 +57,7 @@ def test_the_trees_find_the_optimum_without_annealing(seed, objective, tree_dema
         solution = named(problem.layout, spread_out(problem.layout, passes=1, batches=1))
         return solution if ar.verify(problem, solution).feasible else None
 
-    monkeypatch.setattr(strategy.Annealer, "cool", lambda self, start, *_, **__: start)
+    monkeypatch.setattr(Annealer, "cool", lambda self, start, *_, **__: start)
     monkeypatch.setattr(strategy, "TREE_DEMANDS", tree_demands)
     monkeypatch.setattr(strategy, "MODEL_PATHS", 1 + seed % 3)
     problem, optimum = solved(seed, objective)
@@ -93,7 +94,7 @@ def test_lfl_chords_keep_the_optimum(volume):
 @pytest.mark.parametrize("objective", ["del", "rcl"])
 def test_branching_keeps_the_optimum(objective, monkeypatch):
     """With weak bounds and no annealing, the tree has to do all the work."""
-    monkeypatch.setattr(strategy.Annealer, "cool", lambda self, start, *_, **__: start)
+    monkeypatch.setattr(Annealer, "cool", lambda self, start, *_, **__: start)
     few_steps = {"decomposition.root_steps": 3, "decomposition.node_steps": 2}
     demands = [("A", "B", volume) for volume in (11, 9, 8, 7, 5, 3, 2)]
     problem = ar.CFA(network([("A", "B", c) for c in (17, 20, 23)], demands), objective)
@@ -135,7 +136,7 @@ def test_a_routing_and_a_bound_come_before_any_annealing(objective, monkeypatch)
     def never_compiled(*_, **__):
         raise OutOfTime
 
-    monkeypatch.setattr(strategy.Annealer, "cool", never_compiled)
+    monkeypatch.setattr(Annealer, "cool", never_compiled)
     result = ar.solve(ar.generate("cfa", preset="small", seed=20, objective=objective))
     assert result.status == "feasible"
     assert 0.3 * result.objective < result.bound < result.objective

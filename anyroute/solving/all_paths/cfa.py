@@ -5,8 +5,8 @@ from dataclasses import replace
 from anyroute.instances.cfa import CFA
 from anyroute.instances.cfa.spreading import spread_out
 from anyroute.solving.cfa.bottleneck import unroutable
-from anyroute.solving.cfa.refining import free_flow_bound, rounded_up
 from anyroute.solving.cfa.relaxation import SplittableLP, least_overload
+from anyroute.solving.cfa.simple_bounds import free_flow_bound, rounded_up
 from anyroute.solving.run import Run
 
 

@@ -7,8 +7,8 @@ from anyroute.instances.cfa import CFA
 from anyroute.models.cfa import FlowModel
 from anyroute.solving.cfa.bottleneck import explain, screen, unroutable
 from anyroute.solving.cfa.outer_approximation import congested_stars, delay_planes, star_plane
-from anyroute.solving.cfa.refining import solve_model
 from anyroute.solving.cfa.strategy import exact, first_solution
+from anyroute.solving.cfa.textbook import solve_model
 from anyroute.solving.solver import Solver
 
 # The first planes touch f / (c - f) where the free capacity is exp(step) of the whole.

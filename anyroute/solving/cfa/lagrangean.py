@@ -9,14 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from anyroute.arrays import Floats
-from anyroute.budget import Budget
 from anyroute.heuristics.cfa.costs import true_cost
-from anyroute.heuristics.cfa.incumbent import Incumbent
+from anyroute.solving.cfa.context import FlowSearch
 from anyroute.solving.cfa.decomposition import Branch, Decomposition, Subproblem
 from anyroute.solving.cfa.outer_approximation import tangent_cost
 from anyroute.solving.mip.parameters import Factor, PositiveCount, Share
 from anyroute.solving.mip.plugins import (
-    BranchingRule,
     Children,
     ConstraintHandler,
     Relaxation,
@@ -27,7 +25,8 @@ from anyroute.solving.mip.tree import Node
 
 # Each round at the root: its share of the root's steps, and its first and last step factor.
 ROOT_ROUNDS = ((0.5, 4.0, 0.2), (0.25, 1.0, 0.1), (0.25, 0.5, 0.05))
-NODE_FACTORS = 2.0, 0.2
+# The work of a round and of a free item in a step. Fixing takes as long as so many steps.
+ROUND_WORK, ITEM_WORK, FIXING_STEPS = 1e-3, 1.2e-7, 25
 
 
 @dataclass(frozen=True)
@@ -36,9 +35,11 @@ class DecompositionParameters:
     node_steps: PositiveCount = 80  # in each round at a node
     node_rounds: PositiveCount = 2
     kept_share: Share = 0.9  # another round follows if fixing has left fewer of the paths
+    first_factor: Factor = 2.0  # on the step length at a node
+    last_factor: Factor = 0.2
     first_pace: Factor = 0.2  # multiplies the step factors, and falls while ascents fail
     least_pace: Factor = 0.01
-    tolerance: Share = 0.03  # the share of a node's gap that the knapsacks may give away
+    tolerance: Share = 0.005  # the share of a node's gap that the knapsacks may give away
     missed: Share = 0.25  # the share of a node's gap by which its cost may stay below RCL
 
 
@@ -52,15 +53,12 @@ class LagrangeanDecomposition(Relaxation[Branch]):
     Parameters = DecompositionParameters
 
     def __init__(
-        self,
-        whole: Decomposition,
-        best: Incumbent,
-        gap: float,
-        budget: Budget,
-        parameters: DecompositionParameters,
+        self, whole: Decomposition, search: FlowSearch, parameters: DecompositionParameters
     ) -> None:
-        self.whole, self.best, self.pace = whole, best, parameters.first_pace
-        self._gap, self._budget, self._parameters = gap, budget, parameters
+        self.whole, self.best, self.pace = whole, search.best, parameters.first_pace
+        self._gap, self._budget = search.run.settings.gap, search.run.budget
+        self._clock, self._parameters = search.clock, parameters
+        self.last_open: tuple[Subproblem, Floats] | None = None
         self.part: Subproblem
         self.path_bounds: Floats = np.zeros(0)
 
@@ -78,9 +76,10 @@ class LagrangeanDecomposition(Relaxation[Branch]):
     def solve(self, domain: Branch, cutoff: float) -> Relaxed[Branch]:
         """Raise the bound and fix paths, for as long as that pays."""
         parameters = self._parameters
+        factors = [parameters.first_factor, parameters.last_factor]
         for _ in range(parameters.node_rounds):
             tolerance = parameters.tolerance * (cutoff - domain.bound)
-            relaxed = self._round(domain, parameters.node_steps, list(NODE_FACTORS), tolerance)
+            relaxed = self._round(domain, parameters.node_steps, factors, tolerance)
             if relaxed.bound >= relaxed.cutoff or relaxed.integral or self._budget.expired:
                 break
             few_fixed = len(relaxed.domain.alive) > parameters.kept_share * len(domain.alive)
@@ -105,6 +104,7 @@ class LagrangeanDecomposition(Relaxation[Branch]):
             part.separate_ties()
         target, start = best.cost + 0.3 * (best.cost - branch.bound), part.value()
         reached = part.ascend(steps, [self.pace * x for x in factors], target, self.cutoff())
+        self._clock.book(ROUND_WORK + ITEM_WORK * (steps + FIXING_STEPS) * len(part.free))
         paced = self.pace * (1.1 if reached > start else 0.6)
         self.pace = min(1.0, max(self._parameters.least_pace, paced))
         bound = max(branch.bound, reached)
@@ -118,6 +118,7 @@ class LagrangeanDecomposition(Relaxation[Branch]):
         kept = self.path_bounds < self.cutoff()
         if not part.routes_all(kept):
             return Relaxed(self.cutoff(), self.cutoff(), branch)
+        self.last_open = part, self.path_bounds
         branch = self._refitted(Branch(part.alive[kept], part.multipliers, part.cost, bound), part)
         return Relaxed(bound, self.cutoff(), branch, part.use)
 
@@ -153,29 +154,3 @@ class FixedFlow(ConstraintHandler[Branch]):
     def enforce(self, relaxed: Relaxed[Branch]) -> Children:
         layout, flow = self._relaxation.whole.layout, self._relaxation.part.flow()
         return Children([Node(true_cost(layout.resources, layout.problem.objective, flow), None)])
-
-
-class ItemBranching(BranchingRule[Branch]):
-    """A connection uses a resource, or avoids it: that pair whose splitting hides the most cost."""
-
-    name = "item"
-    supports = None
-
-    def __init__(self, relaxation: LagrangeanDecomposition) -> None:
-        self._relaxation = relaxation
-
-    def branch(self, relaxed: Relaxed[Branch], bound: float) -> list[Node[Branch]] | None:
-        relaxation = self._relaxation
-        part, bounds = relaxation.part, relaxation.path_bounds
-        if relaxed.integral:
-            return None
-        children, connection = [], relaxation.whole.connection[part.alive]
-        for side in part.split(int(part.hidden_costs().argmax()))[::-1]:
-            kept = side & (bounds < relaxed.cutoff)
-            least = np.full(connection.max() + 1, np.inf)
-            np.minimum.at(least, connection[kept], bounds[kept])
-            # A child without a path for some connection lies beyond the cutoff.
-            own = max(bound, min(least[connection].max(), relaxed.cutoff))
-            branch = relaxed.domain._replace(alive=part.alive[kept], bound=own)
-            children.append(Node(own, branch if own < relaxed.cutoff else None))
-        return sorted(children, key=lambda child: child.part is not None)

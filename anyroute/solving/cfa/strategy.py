@@ -2,32 +2,36 @@
 
 import math
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from anyroute.budget import Budget
 from anyroute.heuristics import Search
-from anyroute.heuristics.cfa.costs import cost_scale
-from anyroute.heuristics.cfa.incumbent import Incumbent, offer_start
-from anyroute.heuristics.cfa.search import Annealer, usual_moves
+from anyroute.heuristics.cfa.incumbent import offer_start
 from anyroute.instances.cfa import CFA
 from anyroute.instances.cfa.layout import FlowLayout, PathTable
 from anyroute.instances.cfa.spreading import spread_out, spreading_passes
 from anyroute.models.cfa import FlowModel
-from anyroute.models.cfa.routing import DemandChoices, Listed, every_choice
+from anyroute.models.cfa.routing import DemandChoices, every_choice
 from anyroute.models.model import MAX_VARIABLES
 from anyroute.solutions.cfa import FlowAssignment
 from anyroute.solutions.cfa.arrays import named, numbered
 from anyroute.solving.cfa.bottleneck import priced_bottleneck
-from anyroute.solving.cfa.branch_and_bound import TREE, BranchAndBound
-from anyroute.solving.cfa.decomposition import Decomposition
+from anyroute.solving.cfa.branch_and_bound import BranchAndBound
+from anyroute.solving.cfa.context import FlowSearch
 from anyroute.solving.cfa.outer_approximation import delay_planes
 from anyroute.solving.cfa.primal import Annealing
 from anyroute.solving.cfa.reduced_cost_fixing import unfixed_choices, unfixed_paths
-from anyroute.solving.cfa.refining import Refiner, bound_by_free_flow, objective_step, rounded_up
-from anyroute.solving.cfa.relaxation import Relaxed, SplittableLP, least_overload
+from anyroute.solving.cfa.relaxation import SplittableLP, least_overload
+from anyroute.solving.cfa.simple_bounds import bound_by_free_flow, rounded_up
+from anyroute.solving.cfa.tabu import TabuSearch
+from anyroute.solving.cfa.textbook import OuterApproximation
 from anyroute.solving.conclusion import if_finite
 from anyroute.solving.design.tuning import Tuning
+from anyroute.solving.mip.parameters import TaskParameters
+from anyroute.solving.mip.plugins import BoundingTask
+from anyroute.solving.mip.scheduler import SchedulerParameters, WorkScheduler
 from anyroute.solving.run import Run
 from anyroute.solving.solver import chosen_cuts
 from anyroute.solving.steps import run_heuristic
@@ -41,6 +45,8 @@ TREE_PATHS = 400_000
 MODEL_PATHS = 12
 # Beyond this many variables HiGHS gains less than annealing does.
 MODEL_VARIABLES = 60_000
+# It waits for an annealing of this length.
+ANNEALED_LENGTH = 4
 PLANE_STEPS = np.array([-0.7, -0.4, -0.2, -0.08, 0.0, 0.08, 0.2, 0.4, 0.7, 1.2])
 
 
@@ -59,7 +65,7 @@ def exact(run: Run) -> None:
         run_heuristic(run, run.budget.part(0.6), rounds=1)
         with run.phase("build"):
             model = _whole_model(run.problem)
-        Refiner(run, model).solve(run.budget)
+        OuterApproximation(run, model).solve(run.budget)
         return
     if bound_by_free_flow(run):
         return
@@ -77,7 +83,8 @@ def exact(run: Run) -> None:
     if relaxed is not None:
         run.root_bound_before = relaxed.bound
     if relaxed is not None and not run.over:
-        _Closer(run, relaxed, start).close(start if rough else None)
+        search = FlowSearch(run, relaxed, start, small=layout.demand_count <= TREE_DEMANDS)
+        _close(search, start if rough else None)
 
 
 def _offer_rough_start(run: Run, layout: FlowLayout) -> bool:
@@ -111,90 +118,70 @@ def _find_any(run: Run, layout: FlowLayout) -> None:
     elif (choices := every_choice(layout)).size(layout) <= MAX_VARIABLES // 4:
         with run.phase("build"):
             model = _whole_model(run.problem, choices)
-        Refiner(run, model).solve(run.budget, first_only=True)
+        OuterApproximation(run, model).solve(run.budget, first_only=True)
 
 
-class _Closer:
-    """Closes the gap between a routing and the splittable bound."""
-
-    def __init__(self, run: Run, relaxed: Relaxed, start: PathTable) -> None:
-        self._run, self._relaxed = run, relaxed
-        self._layout: FlowLayout = run.problem.layout
-        self._scale = cost_scale(run.problem)
-        self._best = Incumbent(self._layout, Search(budget=run.budget, offer=self._offer), 0.0)
-        self._tuning = Tuning(run.settings.tuning)
-        self._best.consider(start)
-        self._annealer = Annealer(self._best, run.settings.seed + 1)
-
-    def close(self, rough: PathTable | None) -> None:
-        """``rough`` is a start that has not been annealed yet."""
-        run, layout, relaxed = self._run, self._layout, self._relaxed
-        small, moves = layout.demand_count <= TREE_DEMANDS, usual_moves(layout)
-        self._anneal(relaxed.rounded, moves, heat=0.3)
-        if rough is not None:
-            self._anneal(rough, moves)
-        if (
-            small
-            and run.problem.objective != "lfl"
-            and TREE not in self._tuning.off
-            and not run.over
-        ):
-            with run.phase("build"):
-                listed = unfixed_paths(layout, relaxed.duals, self._slack(), TREE_PATHS)
-            if listed is not None:
-                self._branch(listed)
-                return
-        # HiGHS is the better finisher of a small instance, and annealing of a large one.
-        for length in (4,) if small else (1, 2, 4):
-            self._anneal(relaxed.rounded, length * moves, heat=1.0 if small else 0.3)
-        for length in (4, 8, 8, 16, 32):
-            if run.over or (self._tuning.fallback and self._solve_reduced_model()):
-                return
-            self._anneal(relaxed.rounded, length * moves, heat=0.3)
-
-    def _offer(self, solution: FlowAssignment) -> None:
-        run, before = self._run, self._run.objective
-        run.offer(solution)
-        run.statistics.current.solutions += run.objective < before
-
-    def _slack(self) -> float:
-        """How far above the splittable bound a better routing can lie, with room for rounding."""
-        best = self._run.objective
-        return (
-            max(0.0, best - 0.99 * objective_step(self._layout) - self._relaxed.bound) + 1e-6 * best
-        )
-
-    def _anneal(self, start: PathTable, moves: int, heat: float = 1.0) -> None:
-        if Annealing.name not in self._tuning.off:
-            with self._run.statistics.record(Annealing.name, Annealing.role):
-                self._cool(start, moves, heat)
-
-    def _cool(self, start: PathTable, moves: int, heat: float) -> None:
-        run = self._run
-        if not run.over:
-            with run.phase("heuristic"):
-                enough = run.bound / self._scale * (1 + 0.99 * run.settings.gap)
-                self._annealer.cool(start, moves, run.budget, heat=heat, enough=enough)
-
-    def _branch(self, listed: dict[int, Listed]) -> None:
-        run, relaxed = self._run, self._relaxed
-        with run.phase("search"):
-            whole = Decomposition(self._layout, listed, relaxed.cost, relaxed.flow)
-            BranchAndBound(run, whole, self._best, self._cool).search(relaxed)
-
-    def _solve_reduced_model(self) -> bool:
-        """Let HiGHS finish, unless the model is too large for it and the time is limited.
-
-        Whatever the model leaves out is no better than the routing in hand.
-        """
-        run, layout, relaxed = self._run, self._layout, self._relaxed
+def _close(search: FlowSearch, rough: PathTable | None) -> None:
+    """After the first annealing, the scheduler shares the work among the tasks that apply."""
+    run, tuning, layout = search.run, search.tuning, search.layout
+    kinds: list[type[Any]] = [Annealing, TabuSearch]
+    heuristics = {
+        kind.name: kind(search, tuning.of(kind.name, kind.Parameters))
+        for kind in kinds
+        if kind.name not in tuning.off
+    }
+    if annealing := heuristics.get(Annealing.name):
+        with run.statistics.running(annealing):
+            annealing.open(rough)
+    bounding: list[BoundingTask] = [ReducedModel(search, annealing)] if tuning.fallback else []
+    wants_tree = run.problem.objective != "lfl" and BranchAndBound.name not in tuning.off
+    if search.small and wants_tree and not run.over:
         with run.phase("build"):
-            choices = unfixed_choices(layout, relaxed.duals, self._slack(), MODEL_PATHS)
+            listed = unfixed_paths(layout, search.splittable.duals, search.slack(), TREE_PATHS)
+            if listed is not None:
+                bounding, search.has_tree = [BranchAndBound(search, listed)], True
+    parameters = tuning.of("scheduler", SchedulerParameters)
+    tasks = bounding, list(heuristics.values())
+    scheduler = WorkScheduler(*tasks, search, search.clock, run.statistics, parameters)
+    while not run.over and not search.has_ended and scheduler.step():
+        if search.has_tree and not bounding[0].ready():
+            run.raise_bound(bounding[0].bound)
+            return
+
+
+class ReducedModel(BoundingTask):
+    """HiGHS finishes, unless the model is too large for it and the time is limited.
+
+    Whatever reduced-cost fixing leaves out is no better than the routing in hand.
+    """
+
+    name, role = "textbook", "fallback"
+    supports = None
+
+    def __init__(self, search: FlowSearch, annealing: Annealing | None) -> None:
+        self.parameters = TaskParameters(weight=1000.0)
+        self._search, self._annealing = search, annealing
+        self._too_large_at = math.inf
+
+    @property
+    def bound(self) -> float:
+        return self._search.bound
+
+    def ready(self) -> bool:
+        """A better routing makes the model smaller."""
+        annealing = self._annealing
+        waits = annealing and annealing.ready() and annealing.length <= ANNEALED_LENGTH
+        return not waits and self._search.run.objective < self._too_large_at
+
+    def step(self) -> None:
+        search, run, layout = self._search, self._search.run, self._search.layout
+        with run.phase("build"):
+            choices = unfixed_choices(layout, search.splittable.duals, search.slack(), MODEL_PATHS)
             patient = run.settings.time_limit == math.inf
             if choices.size(layout) > (MAX_VARIABLES // 4 if patient else MODEL_VARIABLES):
-                return False
+                self._too_large_at = run.objective
+                return
             model = FlowModel(run.problem, choices)
-            model.costs.add_plane_rows(delay_planes(layout, relaxed.flow, PLANE_STEPS))
-        with run.statistics.record("textbook", "fallback"):
-            Refiner(run, model, outside=run.objective).solve(run.budget)
-        return True
+            model.costs.add_plane_rows(delay_planes(layout, search.splittable.flow, PLANE_STEPS))
+        OuterApproximation(run, model, outside=run.objective).solve(run.budget)
+        search.has_ended = True

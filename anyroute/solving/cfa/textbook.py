@@ -1,4 +1,4 @@
-"""Solves a model with HiGHS, adding rows until its cost is the true objective of its solution."""
+"""Outer approximation: HiGHS solves the model in rounds, until its optimum has its true cost."""
 
 import math
 from collections.abc import Callable
@@ -7,77 +7,24 @@ import numpy as np
 
 from anyroute.arrays import Floats
 from anyroute.budget import Budget
-from anyroute.heuristics import Search
-from anyroute.heuristics.cfa.costs import cost_scale
-from anyroute.heuristics.cfa.incumbent import offer_start
-from anyroute.instances.amounts import common_step
-from anyroute.instances.cfa import CFA
-from anyroute.instances.cfa.layout import LARGEST_CAPACITY, FlowLayout, PathTable
-from anyroute.instances.cfa.spreading import PricedRouter
 from anyroute.models.cfa import FlowModel
 from anyroute.solving.cfa.outer_approximation import plane_rows, scaled_matrix, violated_planes
+from anyroute.solving.cfa.simple_bounds import bound_by_free_flow, objective_step, rounded_up
 from anyroute.solving.highs import Hooks, Outcome
 from anyroute.solving.root import separate_at_root
 from anyroute.solving.run import Run
 from anyroute.solving.solver import chosen_cuts
-from anyroute.solving.steps import WIDE_SPREAD, new_mip
-
-
-def objective_step(layout: FlowLayout) -> float:
-    """LFL is a multiple of this. It is 0 for the other objectives, or if no step is known."""
-    if layout.problem.objective != "lfl":
-        return 0.0
-    return common_step(np.append(layout.resources.capacity, layout.volume)) / 2
-
-
-def rounded_up(layout: FlowLayout, bound: float) -> float:
-    """The least objective value that a bound allows, with room for the solver's tolerances."""
-    step, largest = objective_step(layout), layout.resources.capacity.max(initial=0.0)
-    if layout.problem.objective != "lfl" or not math.isfinite(bound):
-        return bound
-    if bound < 1e-9 * largest:
-        return 0.0
-    slack = 1e-6 * (bound + largest)
-    return max(step * math.ceil((bound - slack) / step), bound) if step else bound
-
-
-def free_flow_bound(problem: CFA) -> tuple[float, PathTable]:
-    """As f / (c - f) >= f / c, DEL and RCL are at least what the cheapest paths cost at 1 / c."""
-    layout = problem.layout
-    capacity = np.array(problem.capacities)[layout.graph.resource_link]
-    router = PricedRouter(layout, 1 / np.where(capacity > 0, capacity, layout.usable_capacity))
-    routing = layout.empty_routing()
-    least = router.place(routing, np.arange(layout.demand_count))
-    return least * cost_scale(problem) * (1 - 1e-12), routing
-
-
-def bound_by_free_flow(run: Run) -> bool:
-    """Settle traffic which is next to nothing beside its links, where an LP sees no costs.
-
-    Returns whether a search is of no further use.
-    """
-    problem, layout = run.problem, run.problem.layout
-    if problem.objective == "lfl" or layout.resources.capacity.max() <= layout.ample:
-        return False
-    with run.phase("root"):
-        bound, routing = free_flow_bound(problem)
-        run.raise_bound(bound)
-        if not run.extended:
-            offer_start(layout, Search(offer=run.offer), routing)
-    # The layout overstates the delay on the links whose capacity it has lowered.
-    overstated = layout.ample / LARGEST_CAPACITY * cost_scale(problem)
-    is_lowered = max(problem.capacities) > LARGEST_CAPACITY
-    return run.closed or (is_lowered and run.objective < 1e9 * overstated)
+from anyroute.solving.steps import WIDE_SPREAD, new_mip, search_once
 
 
 def solve_model(run: Run, model: FlowModel) -> None:
     """The paper's model, or one that the user has extended."""
     if not run.repriced and bound_by_free_flow(run) and not run.extended:
         return
-    Refiner(run, model).solve(run.budget)
+    OuterApproximation(run, model).solve(run.budget)
 
 
-class Refiner:
+class OuterApproximation:
     """The routings that the model leaves out cost at least ``outside``."""
 
     def __init__(self, run: Run, model: FlowModel, outside: float = math.inf) -> None:
@@ -100,11 +47,9 @@ class Refiner:
                 or (first_only and run.solution is not None)
             )
 
-        self._refine_root(budget)
+        self._cut_root(budget)
         while not done():
             outcome = self._branch(budget, self._start(), done)
-            if outcome.status == "infeasible" and self._outside == math.inf:
-                run.prove_infeasible()
             if outcome.status != "optimal" or done() or not self._tighten(outcome):
                 if outcome.status == "optimal" and not done():
                     run.caveat = WIDE_SPREAD
@@ -114,7 +59,7 @@ class Refiner:
         bound = min(bound * self._scale, self._outside)
         self._run.raise_bound(bound if self._run.repriced else rounded_up(self._layout, bound))
 
-    def _refine_root(self, budget: Budget) -> None:
+    def _cut_root(self, budget: Budget) -> None:
         run = self._run
         with run.phase("root"):
             while (lp := self.mip.relax(budget)).x is not None:
@@ -144,20 +89,18 @@ class Refiner:
     def _branch(self, budget: Budget, start: Floats | None, done: Callable[[], bool]) -> Outcome:
         run = self._run
         self._found = []
-        hooks = Hooks(lambda _, x: self._offer(x), self._raise, done)
         gap = run.settings.gap * (1.0 if run.problem.objective == "lfl" else 0.5)
-        if (
-            run.objective > 0 and not run.repriced
-        ):  # nothing lies between two steps of the objective
+        if run.objective > 0 and not run.repriced:  # nothing lies between two steps of LFL
             gap = max(gap, 0.9 * objective_step(self._layout) / run.objective)
-        with run.phase("search"):
-            outcome = self.mip.solve(budget, gap=gap, start=start, hooks=hooks)
-        run.nodes += outcome.nodes
-        if start is not None and run.start is not None:
-            run.start_accepted = bool(run.start_accepted) or outcome.start_accepted
+        outcome = search_once(
+            run,
+            lambda hooks: self.mip.solve(budget, gap=gap, start=start, hooks=hooks),
+            Hooks(lambda _, x: self._offer(x), self._raise, done),
+            is_whole=self._outside == math.inf,
+            has_start=start is not None and run.start is not None,
+        )
         if outcome.x is not None:
             self._offer(outcome.x)
-        self._raise(outcome.bound)
         return outcome
 
     def _offer(self, x: Floats) -> None:
