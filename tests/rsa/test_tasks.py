@@ -2,13 +2,17 @@
 
 import random
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pytest
 
 import anyroute as ar
+from anyroute.heuristics.rsa import list_scheduling
 from anyroute.instances.graph import Graph
+from anyroute.instances.rsa.options import PathLister, list_requests
 from anyroute.models.rsa.parity import violated_parity_rows
+from anyroute.solutions.rsa.plans import solution_of
 from anyroute.solving.rsa import large
 from tests.rsa.instances import brute_force, network, tiny
 
@@ -46,6 +50,28 @@ def test_the_optimum_stays_with_a_task_off(seed, off):
     result = ar.solve(problem, warm_start="none", parameters={"off": off})
     assert result.objective == brute_force(problem)
     assert not {row["name"] for row in result.statistics} & set(off.split(","))
+
+
+def test_list_scheduling_alone_meets_the_load_where_first_fit_does_not():
+    problem = ar.generate("rsa", "nsfnet", anycast=0, links="undirected", requests=300, seed=1)
+    parameters = {"off": "ejection,slot-model", "routing.placements": 0}
+    result = ar.solve(problem, parameters=parameters)
+    rows = {row["name"]: row for row in result.statistics}
+    assert result.status == "optimal" and rows["list-scheduling"]["solutions"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_scheduled_plans_avoid_occupied_slots_and_keep_their_band(seed, monkeypatch):
+    monkeypatch.setattr(list_scheduling, "CRITICAL_SLACK", 0.3)  # the band is not tight
+    monkeypatch.setattr(list_scheduling, "FILLING_WORK", 200)
+    drawn = ar.generate("rsa", "nsfnet", anycast=0.3, requests=120, seed=seed).network
+    occupied = [{"link": link.id, "first_slot": 5, "last_slot": 9} for link in drawn.links[::3]]
+    problem = ar.RSA(drawn, links="undirected", occupied=occupied)
+    band = int(ar.solve(problem, method="bl4").objective)
+    requests, scarcity = list_requests(PathLister(problem), 3), np.ones(len(drawn.links))
+    plans = list_scheduling.scheduled_plans(requests, band, {}, seed, scarcity)
+    verdict = ar.verify(problem, solution_of(problem, next(filter(None, islice(plans, 20)))))
+    assert verdict.feasible and verdict.cost <= band
 
 
 def test_a_large_network_gets_paths_from_its_multipliers(monkeypatch):

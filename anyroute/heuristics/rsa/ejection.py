@@ -60,23 +60,41 @@ def partial_plans(
     ``scarcity`` is from 0 to 1 for each fibre, and by default the `fullness` under the start. An
     option pays the share ``surcharge`` of what it weighs more than its request's lightest.
     """
+    if (search := new_search(requests, band, start, seed, scarcity, surcharge)) is None:
+        return
+    options, choices, packing = search
+    change = np.zeros(band + 3, dtype=np.int64)
+    seen = np.zeros(len(packing.option) + 1, dtype=np.int64)
+    while True:
+        insert_waiting(choices, packing, change, seen, work)
+        yield placed_in(options, packing)
+        if not packing.counters[0]:
+            return
+
+
+def new_search(
+    requests: Requests,
+    band: int,
+    start: Placed,
+    seed: int,
+    scarcity: Floats | None,
+    surcharge: float = 0.0,
+) -> tuple[list[Option], Choices, Packing] | None:
+    """The options by number, and the kernel's arrays; None if one cannot fit, or for their size."""
     requests = _usable(requests, band)
     options = [option for group in requests.groups for option in group.options]
     patterns = {(each.path.occupied, each.width) for each in options if each.path.occupied}
     rows = requests.problem.graph.resource_count + len(patterns) // 8
     if not requests.routable or band * rows > MAX_CELLS:
-        return
+        return None
     scarcity = fullness(requests, start) if scarcity is None else scarcity
     choices = _choices(requests, options, band, scarcity, surcharge)
-    packing = _packing(requests, choices, band, start, seed)
-    change = np.zeros(band + 3, dtype=np.int64)
-    seen = np.zeros(len(packing.option) + 1, dtype=np.int64)
-    while True:
-        insert_waiting(choices, packing, change, seen, work)
-        placed = enumerate(zip(packing.option.tolist(), packing.start.tolist(), strict=True))
-        yield {r: (options[option], first) for r, (option, first) in placed if option >= 0}
-        if not packing.counters[0]:
-            return
+    return options, choices, _packing(requests, choices, band, start, seed)
+
+
+def placed_in(options: list[Option], packing: Packing) -> Placed:
+    placed = enumerate(zip(packing.option.tolist(), packing.start.tolist(), strict=True))
+    return {r: (options[option], first) for r, (option, first) in placed if option >= 0}
 
 
 def _spare_servers(requests: Requests) -> list[float]:

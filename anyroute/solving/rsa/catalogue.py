@@ -4,10 +4,10 @@ from typing import Any
 
 from anyroute.solving.mip.scheduler import SchedulerParameters
 from anyroute.solving.rsa.bounding import Flows, Routing, SlotSearch
-from anyroute.solving.rsa.primal import Ejection, Wavelengths
+from anyroute.solving.rsa.primal import Ejection, ListScheduling, Wavelengths
 
 BOUNDING: list[type[Any]] = [Flows, Routing, SlotSearch]
-HEURISTICS: list[type[Any]] = [Wavelengths, Ejection]
+HEURISTICS: list[type[Any]] = [Wavelengths, ListScheduling, Ejection]
 
 ROLES = {each.name: each.role for each in BOUNDING + HEURISTICS}
 GROUPS = {each.name: each.Parameters for each in BOUNDING + HEURISTICS}

@@ -36,6 +36,7 @@ class SearchContext:
         self.pool: PathPool = {}
         self.loads: LoadSolver | None = None
         self.routed: SpectrumPlan | None = None
+        self.priced_at: set[bytes] = set()  # the duals at which paths have been generated
         self._lister = PathLister(run.problem)
         self._count = 0
         self._priced: dict[tuple[int, int], dict[ArcPath, None]] = {}

@@ -19,6 +19,9 @@ from anyroute.solving.rsa.primal import Wavelengths
 from anyroute.solving.run import Run
 from anyroute.solving.steps import run_heuristic
 
+# About what loading a kernel takes, in the scheduler's units.
+LOADING_WORK = 1.0
+
 
 def exact(run: Run) -> None:
     if not run.problem.requests:
@@ -60,5 +63,9 @@ def _minimise_highest_slot(run: Run) -> None:
     for name in opening:
         if not run.over:
             scheduler.step({name: 1.0})
+    # What the opening has taken beyond that time is owed to the heuristics.
+    until, equal = 2 * context.clock.now - LOADING_WORK, dict.fromkeys(heuristics, 1.0)
+    while not run.over and context.clock.now < until and scheduler.step(equal):
+        pass
     while not run.over and scheduler.step():
         pass

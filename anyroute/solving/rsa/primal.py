@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import count, islice
+from itertools import chain, count, islice
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,32 +16,33 @@ from anyroute.solving.mip.plugins import PrimalHeuristic
 from anyroute.solving.rsa.context import SearchContext
 from anyroute.solving.rsa.routing import whole_bound
 
+if TYPE_CHECKING:
+    from anyroute.heuristics.rsa.ejection import Placed
+
 # The work of one slice of either kernel, and of handing one option to the ejection kernel.
 SLICE_WORK, OPTION_WORK = 0.05, 1e-5
+# The further work of one routing of list scheduling, for each request.
+ROUTING_WORK = 5e-5
 # What a slot costs on any fibre, beside 1 on the scarcest.
 HOP_PRICE = 0.1
 
 
 @dataclass(frozen=True)
-class EjectionParameters(TaskParameters):
+class PackingParameters(TaskParameters):
     weight: Factor = 3.0
     slices: PositiveCount = 6  # an attempt has so many times a term of Luby's sequence
     options: PositiveCount = 24  # of each request, the cheapest at the duals
     generated: Count = 12  # paths for each pair at each new set of duals, under free routing
-    surcharge: Share = 0.3  # on dear paths, in half of the attempts
 
 
-class Ejection(PrimalHeuristic):
-    """Attempts to fit all requests into a band, each from another start or with other weights."""
+class _Packing(PrimalHeuristic):
+    """Attempts to fit all requests into a band. A step is one slice of an attempt."""
 
-    name = "ejection"
     supports = None
-    Parameters = EjectionParameters
 
-    def __init__(self, context: SearchContext, parameters: EjectionParameters) -> None:
-        self.parameters: EjectionParameters = parameters
+    def __init__(self, context: SearchContext, parameters: PackingParameters) -> None:
+        self.parameters: PackingParameters = parameters
         self._context, self._slices = context, self._attempts()
-        self._priced_at: set[bytes] = set()
         self._steps = 0
 
     def ready(self) -> bool:
@@ -64,27 +66,18 @@ class Ejection(PrimalHeuristic):
         self._context.clock.book(SLICE_WORK)
 
     def _attempts(self) -> Iterator[None]:
-        """They aim halfway to the floor, and nearer to the incumbent after each miss."""
-        context, stride, misses = self._context, 0.5, 0
-        for number in count():
-            band = context.ceiling - int(stride * (context.ceiling - self._floor))
-            slices, before = self.parameters.slices * _luby(misses + 1), context.run.objective
-            for _ in islice(
-                self._attempt(band, misses, context.run.settings.seed + number), slices
-            ):
-                yield
-                if not self._floor <= band <= context.ceiling:
-                    break
-            if context.run.objective < before:
-                continue
-            if band < context.ceiling:
-                stride /= 2
-            else:
-                misses += 1
+        raise NotImplementedError
 
-    def _attempt(self, band: int, misses: int, seed: int) -> Iterator[None]:
-        # Most solves end without Numba.
-        from anyroute.heuristics.rsa.ejection import fullness, partial_plans
+    def _while_open(self, attempt: Iterator[None], band: int, misses: int) -> Iterator[None]:
+        """The slices of an attempt, for as long as its band would be news and may be met."""
+        for _ in islice(chain(attempt, [None]), self.parameters.slices * _luby(misses + 1)):
+            yield  # also an attempt that cannot start is a step
+            if not self._floor <= band <= self._context.ceiling:
+                return
+
+    def _prepared(self, band: int, misses: int) -> tuple[Requests, "Placed", Floats]:
+        """The options, the start and each fibre's scarcity. All vary with the ``misses``."""
+        from anyroute.heuristics.rsa.ejection import fullness  # most solves end without Numba
 
         context, loads = self._context, self._context.loads
         assert loads is not None
@@ -98,21 +91,94 @@ class Ejection(PrimalHeuristic):
         scarcity = loads.scarcity
         if misses % 2 or not scarcity.any():
             scarcity = np.maximum(scarcity, fullness(listed, held))
-        if is_free and (key := scarcity.round(1).tobytes()) not in self._priced_at:
-            self._priced_at.add(key)
+        if is_free and (key := scarcity.round(1).tobytes()) not in context.priced_at:
+            context.priced_at.add(key)
             context.generate_paths(scarcity + HOP_PRICE, self.parameters.generated)
             listed = context.generated_options()
         requests = listed if is_free else loads.within(band)
-        requests = _cheapest(requests, scarcity, self.parameters.options, start)
         context.clock.book(OPTION_WORK * listed.option_count)
+        return _cheapest(requests, scarcity, self.parameters.options, start), held, scarcity
+
+
+@dataclass(frozen=True)
+class EjectionParameters(PackingParameters):
+    surcharge: Share = 0.3  # on dear paths, in half of the attempts
+
+
+class Ejection(_Packing):
+    """Each attempt is from another start, or with other weights."""
+
+    name = "ejection"
+    Parameters = EjectionParameters
+    parameters: EjectionParameters
+
+    def _attempts(self) -> Iterator[None]:
+        """They aim halfway to the floor, and nearer to the incumbent after each miss."""
+        context, stride, misses = self._context, 0.5, 0
+        for seed in count(context.run.settings.seed):
+            band = context.ceiling - int(stride * (context.ceiling - self._floor))
+            before = context.run.objective
+            yield from self._while_open(self._attempt(band, misses, seed), band, misses)
+            if context.run.objective < before:
+                continue
+            if band < context.ceiling:
+                stride /= 2
+            else:
+                misses += 1
+
+    def _attempt(self, band: int, misses: int, seed: int) -> Iterator[None]:
+        from anyroute.heuristics.rsa.ejection import partial_plans
+
+        requests, held, scarcity = self._prepared(band, misses)
         surcharge = self.parameters.surcharge * (misses % 4 > 1)
         for placed in partial_plans(
             requests, band, held, seed, scarcity=scarcity, surcharge=surcharge
         ):
             if len(placed) == len(requests.group_of):
-                context.offer(list(placed.values()))
+                self._context.offer(list(placed.values()))
             yield
-        yield  # also an attempt that cannot start is a step
+
+
+@dataclass(frozen=True)
+class SchedulingParameters(PackingParameters):
+    slices: PositiveCount = 12
+    options: PositiveCount = 6
+    blocks: Count = 20  # it runs only if the band holds so many blocks of the mean width
+
+
+class ListScheduling(_Packing):
+    """For many narrow requests. Its attempts aim in turn at the floor, and at a band above it."""
+
+    name = "list-scheduling"
+    Parameters = SchedulingParameters
+    parameters: SchedulingParameters
+
+    def ready(self) -> bool:
+        loads = self._context.loads
+        if loads is None or loads.requests.server_limits or not super().ready():
+            return False
+        size = len(loads.requests.group_of)
+        return self._floor * size >= self.parameters.blocks * loads.stacked_width
+
+    def _attempts(self) -> Iterator[None]:
+        context = self._context
+        rng = np.random.default_rng(context.run.settings.seed)
+        for number in count():
+            band = self._floor
+            if number % 2:
+                band = int(rng.integers(band, context.ceiling, endpoint=True))
+            attempt = self._attempt(band, number // 2, int(rng.integers(2**31)))
+            yield from self._while_open(attempt, band, 0)
+
+    def _attempt(self, band: int, misses: int, seed: int) -> Iterator[None]:
+        from anyroute.heuristics.rsa.list_scheduling import scheduled_plans
+
+        requests, held, scarcity = self._prepared(band, misses)
+        for plan in scheduled_plans(requests, band, held, seed, scarcity):
+            if plan is not None:
+                self._context.offer(plan)
+            self._context.clock.book(ROUTING_WORK * len(requests.group_of))
+            yield
 
 
 def _cheapest(
