@@ -29,9 +29,13 @@ class Store:
         return _read(self._path(job))
 
     def save(self, job: Job, record: RunRecord) -> None:
-        header = {"format": RUN_FORMAT, "version": RUN_VERSION}
         names = {"instance": job.instance, "variant": job.variant, "seed": job.task.seed}
-        write_text(self._path(job), json.dumps(header | names | record, allow_nan=False) + "\n")
+        self.save_as(job.key, names | record)
+
+    def save_as(self, key: str, record: RunRecord) -> None:
+        header = {"format": RUN_FORMAT, "version": RUN_VERSION}
+        text = json.dumps(header | record, allow_nan=False)
+        write_text(self._folder / f"{key}.json", text + "\n")
 
     def forget(self, job: Job) -> None:
         self._path(job).unlink(missing_ok=True)

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from anyroute.benchmarks.measuring import CpuClock, compile_clock, machine
 from anyroute.benchmarks.official import official_name
@@ -23,6 +23,9 @@ from anyroute.parameters import checked, keyword_names
 from anyroute.simulation import SIMULATIONS, simulate, simulated_problem
 from anyroute.solving.settings import OPTIMALITY_GAP, Settings
 from anyroute.version import source_digest, versions
+
+if TYPE_CHECKING:
+    from anyroute.solving.result import Result
 
 RunRecord = dict[str, Any]
 
@@ -78,6 +81,13 @@ class Task:
     def hard_time_limit(self) -> float:
         """When the process is killed. A solve has room to return by itself before that."""
         return self.time_limit if self.simulate else 1.1 * self.time_limit + 5.0
+
+    def look(self, incumbent: float | None, bound: float | None) -> None:
+        """Called as a solve goes on. A subclass may end it here, by a KeyboardInterrupt."""
+
+    def kept_of(self, result: "Result") -> RunRecord:
+        """What a subclass adds to the record of a solve."""
+        return {}
 
     def identity(self, problem_digest: str) -> str:
         """A hash of all that defines the run. Names, paths and the place in a study do not."""
@@ -210,19 +220,23 @@ def _solve(task: Task, cpu: CpuClock) -> RunRecord:
     from anyroute.benchmarks.peers import solve_with_peer
     from anyroute.solving.pipeline import solve
 
+    def look(_: float, __: str, incumbent: float | None, bound: float | None) -> None:
+        cpu.look()
+        task.look(incumbent, bound)
+
     if task.method in PEERS:
         result = solve_with_peer(task.problem, _settings(task))
     else:
         if task.certificate is not None:
             task.certificate.parent.mkdir(parents=True, exist_ok=True)
         arguments = _solve_arguments(task)
-        result = solve(task.problem, **arguments, certificate=task.certificate, progress=cpu.look)
+        result = solve(task.problem, **arguments, certificate=task.certificate, progress=look)
     record = {name: getattr(result, name) for name in _RESULT_FIELDS}
     record["settings"] = result.settings | {"parameters": scalars(task.parameters)}
     if result.details.get("solver_failed"):  # its time and gap say nothing about that solver
         record |= {"status": "failed", "stop": "error"}
     record["official"] = official_name(task.problem)
-    return to_plain(record | {"details": scalars(result.details)})
+    return to_plain(record | {"details": scalars(result.details)}) | task.kept_of(result)
 
 
 def _simulate(task: Task, kind: str) -> RunRecord:
