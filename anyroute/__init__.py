@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from anyroute.assessment.difference import diff
     from anyroute.assessment.utilisation import assess
     from anyroute.benchmarks.compare import compare_cuts, compare_heuristics
+    from anyroute.benchmarks.sndlib.designs import sndlib_design
     from anyroute.benchmarks.study import run_study
     from anyroute.cuts.family import Cut
     from anyroute.errors import InputError, InputWarning
@@ -69,6 +70,7 @@ _HOMES = {
     "assessment.difference": ("diff",),
     "assessment.utilisation": ("assess",),
     "benchmarks.compare": ("compare_cuts", "compare_heuristics"),
+    "benchmarks.sndlib.designs": ("sndlib_design",),
     "benchmarks.study": ("run_study",),
     "cuts.family": ("Cut",),
     "errors": ("InputError", "InputWarning"),
@@ -168,6 +170,7 @@ __all__ = [
     "run_study",
     "save_problem",
     "simulate",
+    "sndlib_design",
     "solve",
     "template",
     "verify",

@@ -140,7 +140,7 @@ def test_studies_add_up_and_changed_problems_stay_out(polska, packaged, cli):
     assert build([second, "--revision", "abc1234", *FILES]) == 0
     before = Path("runs.json").read_text()
     assert build(["first", "second", *FILES]) == 0 and Path("runs.json").read_text() == before
-    assert "(abc1234), method shortest, 60 s" in Path("page.md").read_text()
+    assert "(abc1234) | shortest | 60 |" in " ".join(Path("page.md").read_text().split())
     packaged("runs.json")
     costs = [ar.solve(name, method="shortest").objective for name in (EASY, HARD)]
     assert [each.objective for each in table.entries([EASY, HARD])] == [min(costs), costs[1]]
