@@ -77,6 +77,7 @@ nav:
       - methods/bounds.md
       - Network design: methods/design.md
       - methods/capacity-tree.md
+      - methods/shared-protection.md
       - methods/large-networks.md
       - methods/cuts.md
       - Two-layer design: methods/two-layer.md

@@ -51,6 +51,7 @@ def prices_by_enumeration(commodities, states, length):
     graph, prices = commodities.problem.graph, []
     for n, (leg, row) in enumerate(zip(commodities.legs, commodities.demands.legs, strict=True)):
         paths = leg.paths or PathFinder(graph).paths(int(row.source), int(row.target))
+        paths = [path for path in paths if len(path) <= row.hops]
         totals = np.zeros(len(paths))
         for s, state in enumerate(states):
             own = np.array([length[graph.resource[list(path)], s].sum() for path in paths])
@@ -65,6 +66,10 @@ def prices_by_enumeration(commodities, states, length):
 def test_prices_are_those_of_enumeration_and_never_more_when_cut_short(seed):
     model = f"{('U-U', 'D-B')[seed % 2]}-L-N-C-A-N-S"
     problem = mesh(seed, 8, model, **({"failures": "links,nodes"} if seed % 3 == 1 else {}))
+    if seed % 4 == 3:
+        demands = [replace(each, max_hops=6) for each in problem.network.demands]
+        network = replace(problem.network, demands=demands)
+        problem = replace(problem, network=network, model=model.replace("-N-S", "-Y-S"))
     commodities = Commodities(with_lists(problem, seed) if seed % 3 == 2 else problem)
     states, rng = commodities.intact + commodities.states, np.random.default_rng(seed)
     length = rng.random((problem.graph.resource_count, len(states))) ** 12
@@ -72,19 +77,23 @@ def test_prices_are_those_of_enumeration_and_never_more_when_cut_short(seed):
         prices_by_enumeration(commodities, states, length),
         Pricer(commodities, states),
     )
-    for steps in (0, 20, 100, 10**6):
+    for work in (0, 1e-5, 1e-4, 1e3):
         paths = pricer.paths(np.ones_like(length), np.arange(len(commodities.legs)))
-        prices = pricer.improve(length, paths, steps, guess=False)
-        assert (prices <= expected * (1 + 1e-9)).all()
-    assert prices == pytest.approx(expected)
+        price = pricer.guess(length, paths, paths.copy())
+        least = pricer.bound(paths, price, 0 * price, work)
+        assert (least <= expected * (1 + 1e-9)).all()
+        assert (price >= expected * (1 - 1e-9)).all()
+    assert least == pytest.approx(expected)
+    assert price == pytest.approx(expected)
 
 
 def played(problem, rounds):
     search = new_search(problem)
     lp = task(search, "shared-lp")
     search.context.root.x[:] = 1
-    for _ in range(rounds if lp.ready() else 0):
-        lp.step()
+    for _ in range(rounds):
+        if lp.ready():
+            lp.step()
     search.context.run.settle()
     return search.context.run
 
@@ -95,8 +104,8 @@ def test_the_lp_alone_closes_an_lp_that_unrestricted_rerouting_cannot(seed, list
     optimum = reference.optimum(problem)
     assert reference.optimum(replace(problem, model=problem.model[:-1] + "U")) < 0.999 * optimum
     run = played(problem, 45)
-    assert 0.9997 * optimum <= run.bound <= optimum * (1 + 1e-9)
-    assert optimum * (1 - 1e-9) <= run.objective <= 1.0003 * optimum
+    assert (1 - 1e-6) * optimum <= run.bound <= optimum * (1 + 1e-9)
+    assert optimum * (1 - 1e-9) <= run.objective <= (1 + 1e-6) * optimum
 
 
 def shared_case(number, seed=0, extreme=True):
@@ -149,6 +158,28 @@ def test_the_handler_keeps_the_optimum(number):
     assert run.objective >= case.low * (1 - 1e-7)
 
 
+@pytest.mark.parametrize("seed", range(16))
+def test_the_search_is_complete_where_traffic_may_split(seed):
+    links, capacity = ("U-U", "D-B")[seed % 2], ("M-N", "S-Y", "E-N", "L-Y")[seed // 2 % 4]
+    problem = with_lists(mesh(seed, 6, f"{links}-{capacity}-C-A-N-S"), seed)
+    rng = random.Random(seed)
+    offered = [
+        replace(
+            link,
+            modules=tuple(
+                ar.Module(size, link.modules[0].cost * size**0.8) for size in (9, 30, 90)
+            ),
+            routing_cost=rng.random() * (seed >= 8),
+            setup_cost=rng.randint(1, 20),
+        )
+        for link in problem.network.links
+    ]
+    problem = replace(problem, network=replace(problem.network, links=offered))
+    run, optimum = with_the_handler_alone(problem), reference.optimum(problem)
+    assert optimum * (1 - 3e-6) <= run.bound <= optimum * (1 + 1e-7)
+    assert run.objective == pytest.approx(optimum, rel=3e-6)
+
+
 def modular_mesh(seed):
     problem = with_lists(mesh(seed, model="U-U-M-N-C-A-N-S"), seed)
     demands = [replace(each, volume=4 * each.volume) for each in problem.network.demands]
@@ -161,12 +192,11 @@ def test_the_handler_reaches_a_bound_that_unrestricted_rerouting_cannot():
     assert reference.optimum(replace(problem, model=problem.model[:-1] + "U")) < 0.998 * optimum
     run = with_the_handler_alone(problem)
     assert run.bound == pytest.approx(optimum)
-    # The optimum leaves no room at all, and the LP's method only approaches such a routing.
-    assert optimum <= run.objective <= 1.005 * optimum
+    assert run.objective == pytest.approx(optimum)  # which leaves no room at all
 
 
 def test_a_point_that_stays_open_is_visited_again():
-    short = {"shared-protection.rounds": 1, "shared-protection.trial_rounds": 99}
+    short = {"shared-protection.rounds": 1}
     once, often = (
         with_the_handler_alone(modular_mesh(15), **short, **{"shared-protection.visits": visits})
         for visits in (1, 30)

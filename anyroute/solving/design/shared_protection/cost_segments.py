@@ -4,40 +4,47 @@ from typing import NamedTuple
 
 import numpy as np
 
-from anyroute.arrays import Floats, Floats3, Ints
-from anyroute.instances.design import Design
-from anyroute.instances.design.prices import list_tariffs, unit_prices
+from anyroute.arrays import Floats, Floats2, Ints
+from anyroute.solving.design.master import MasterProblem
 
 # Load where no capacity can be counts this many times as much as other load.
 STEEP = 10
+# No load is free, or it could grow without end. It costs at least this share of the dearest.
+LEAST_PRICE = 1e-9
 
 
 class CostSegments(NamedTuple):
-    """Each group charges the largest slope x load - offset over its links, segments and states."""
+    """Each group charges the largest slope x load - offset of its links' segments, or 0."""
 
-    slope: Floats3  # [link, line, 1]
-    offset: Floats3  # [link, line, 1]
+    slope: Floats2  # [link, segment]
+    offset: Floats2  # [link, segment]
     group: Ints  # [link], rising
 
+    def charges(self, load: Floats) -> Floats:
+        charges = np.zeros(self.group[-1] + 1)
+        np.maximum.at(charges, self.group, (self.slope * load[:, None] - self.offset).max(axis=1))
+        return charges
 
-def linear_cost_segments(problem: Design) -> CostSegments:
-    """The cost of a design, if capacity were sold by the unit."""
-    tariffs = list_tariffs(problem)
-    price = np.array(unit_prices(problem, tariffs))
-    unit, installed, limit = np.transpose([(t.unit_cost, t.installed, t.limit) for t in tariffs])
-    segments = [(price, unit * installed)]
-    if installed.any():
-        segments.append((price - unit, 0.0 * price))
-    if (limited := limit < problem.total_volume).any():
-        extra = STEEP * price.mean() * limited
-        segments.append((price + extra, unit * installed + extra * np.where(limited, limit, 0.0)))
+
+def load_cost_segments(master: MasterProblem, unit: Floats, capacity: Floats) -> CostSegments:
+    """Routing costs, ``unit`` for load beyond what is installed, and a penalty beyond ``capacity``.
+
+    The penalty is above the price of any detour.
+    """
+    price = master.unit_routing_cost + unit
+    price = np.maximum(price, LEAST_PRICE * price.max() or 1.0)
+    rebate = unit * master.installed
+    segments = [(price, rebate)]
+    if rebate.any():
+        segments.append((np.maximum(price - unit, LEAST_PRICE * price), 0.0 * price))
+    if (limited := capacity < master.model.problem.total_volume).any():
+        extra = STEEP * price.sum() * limited
+        segments.append((price + extra, rebate + extra * np.where(limited, capacity, 0.0)))
     slope, offset = np.transpose(segments, (1, 2, 0))
-    return CostSegments(slope[..., None], offset[..., None], np.arange(len(tariffs)))
+    return CostSegments(slope, offset, np.arange(len(price)))
 
 
 def overload_segments(capacity: Floats) -> CostSegments:
     """The largest overload in the network. It weighs more where nothing is bought."""
-    slope = np.where(capacity > 0, 1.0, STEEP)[:, None, None]
-    return CostSegments(
-        slope, slope * capacity[:, None, None], np.zeros(len(capacity), dtype=np.int64)
-    )
+    slope = np.where(capacity > 0, 1.0, STEEP)[:, None]
+    return CostSegments(slope, slope * capacity[:, None], np.zeros(len(capacity), dtype=np.int64))

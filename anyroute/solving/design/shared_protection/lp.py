@@ -1,145 +1,206 @@
-"""Solves the LP of shared protection as a saddle-point problem, by regret matching.
+"""Solves the LP of shared protection by an interior-point method that prices before each step.
 
-    min_x max_w  sum_e sum_s w[e, s] (slope[e] load[e, s](x) - offset[e])
-
-A routing x mixes each demand's working paths, and backups for the states that hit them. Each
-link's prices w mix its states and cost segments. Every x is a routing and every w gives a bound,
-and the means of both approach the LP's optimum. The simplex method is too slow on it.
+Every iterate gives a routing, once its flows are scaled to the volumes, and its lengths give a
+Lagrangean bound. Neither rests on the accuracy of the steps.
 """
 
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from anyroute.arrays import Floats, Floats2, Ints
+from anyroute.graphs.arrays import Paths
 from anyroute.solving.design.routing.commodities import Commodities, TrafficState
+from anyroute.solving.design.shared_protection.columns import PathColumns
 from anyroute.solving.design.shared_protection.cost_segments import CostSegments
-from anyroute.solving.design.shared_protection.pricer import Pricer
-from anyroute.solving.design.shared_protection.regret_matching import (
-    PathRegretMatching,
-    RegretMatching,
+from anyroute.solving.design.shared_protection.interior_point import (
+    Point,
+    first_duals,
+    first_point,
+    recentred,
+    step,
 )
+from anyroute.solving.design.shared_protection.newton import SingularError
+from anyroute.solving.design.shared_protection.pricer import Pricer
+from anyroute.solving.design.shared_protection.restricted import PeakRows, RestrictedLP, WorkingRows
 
-# New paths are looked for after so many moves. Move t counts t to this power in the means.
-MOVES, RECENCY = 20, 4
-# The steps for each leg in a guess at its cheapest working path.
-GUESS_STEPS = 300
+# A step aims to leave this share of mu, but at least these shares of the gap to the best paths that
+# are known, and of the gap to the bound.
+CENTRING, OF_KNOWN_GAP, OF_PROVED_GAP = 0.3, 0.15, 0.01
+# If that is this many times mu, new paths have left the point near the boundary, far from optimal.
+RECENTRING = 1.0
+# A path enters if it could save this many times mu. It gets this share of its owner's flow, times
+# the root of the relative gap.
+LEAST_SAVING, FIRST_SHARE = 0.3, 0.3
+# The Schur complement has a row for each working path beyond a demand's first.
+MOST_PATHS = 3500
+# Where that many are near, and at a restart, paths with less of their owners' flows leave.
+IDLE_SHARE = 0.01
+# The exact pricing gets a multiple of a step's work, which grows while its paths and its
+# bound are further apart than this multiple of the complementarity gap.
+EFFORT_GROWTH, MOST_EFFORT, UNPROVED = 1.4, 1000.0, 2.0
+# It has ended at this relative gap, or after so many steps in which the gap has not shrunk.
+ACCURACY, PATIENCE = 2e-7, 25
+
+
+class SharedMetricBound(NamedTuple):
+    """The loads weigh at least ``traffic`` under a ``length`` for each resource and state.
+
+    ``value`` is the bound on the segments' cost. It only steers: a cut holds for any lengths.
+    """
+
+    value: float
+    length: Floats2
+    traffic: float
 
 
 class SharedProtectionLP:
-    """A backup's owner is state x legs + leg, and ``needs`` says which working paths it backs."""
+    """``cost`` is that of the present routing by the segments, and ``best`` the best bound.
+
+    The exact pricing gets at least ``effort`` times the work of a step.
+    """
 
     def __init__(
-        self, commodities: Commodities, states: Sequence[TrafficState], segments: CostSegments
+        self, commodities: Commodities, states: Sequence[TrafficState], effort: float
     ) -> None:
         self._graph = graph = commodities.problem.graph
-        self._pricer = Pricer(commodities, states)
+        self._pricer, self._least_effort = Pricer(commodities, states), effort
         self.volume = np.array(commodities.demands.demands["volume"])
         self._weight = np.array([state.weight for state in states])
-        self._shape = graph.resource_count, len(states)
-        self._slope, self._offset, group = segments
-        self._charges = (*self._slope.shape[:2], np.prod(self._shape) // graph.link_count)
-        self._links = RegretMatching(np.repeat(group, np.prod(self._charges[1:])))
-        self.working, self.backups = (
-            PathRegretMatching(graph.node_count),
-            PathRegretMatching(graph.node_count),
-        )
-        self._floor = 1e-9 * self._slope.mean()  # so that short paths win ties
-        self._best = self._pricer.paths(
-            self._length(self._links.share), np.arange(len(self.volume))
-        )
-        self._moves, self._work = 0, 0.0
+        none = PathColumns(np.zeros(0, dtype=np.int64), np.zeros((0, graph.node_count), np.int32))
+        self._working = self._backups = none
+        self._work = 0.0
 
     @property
     def work(self) -> float:
         return self._work + self._pricer.work
 
-    def set_segments(self, segments: CostSegments) -> None:
-        """Go on from the present mixtures under as many other segments, and begin new means."""
-        self._slope, self._offset, self._moves = segments.slope, segments.offset, 0
-        for side in (self._links, self.working, self.backups):
-            side.total_share[:] = 0.0
+    @property
+    def ended(self) -> bool:
+        """Whether further steps would be of no use."""
+        return self._gap <= ACCURACY * self._scale or self._idle_steps >= PATIENCE
+
+    def start(self, segments: CostSegments) -> None:
+        """Begin under these segments, with the paths that the last routing used."""
+        peaks, legs = PeakRows(self._graph, self._weight, segments), np.arange(len(self.volume))
+        length, pricer = self._by_resource(first_duals(peaks)[0]), self._pricer
+        self._paths = pricer.paths(length, legs)
+        used = self._working.shares(self._working.flow) >= IDLE_SHARE
+        rows = self._rows(self._working.renewed(used, legs, self._paths))
+        used = self._backups.shares(self._backups.flow) >= IDLE_SHARE
+        used &= np.isin(self._backups.owner, rows.restorations)
+        backups = self._backups.renewed(
+            used, rows.restorations, pricer.paths(length, rows.restorations)
+        )
+        self.restricted = RestrictedLP(self._graph, rows, backups, peaks)
+        self._adopt(first_point(self.restricted, self.volume))
+        self.best = SharedMetricBound(-math.inf, length, 0.0)
+        self._gap = self._least_gap = math.inf
+        self._scale, self._idle_steps = 0.0, 0
+        self._effort, self._step_work = self._least_effort, 4e-3
+        self._work += self._step_work
 
     def iterate(self) -> None:
-        """One round: add the best answers to the last prices, and let both sides move."""
-        links, working, backups = self._links, self.working, self.backups
-        self._renew(self._length(links.share))
-        for _ in range(MOVES):
-            length = self._length(links.share).ravel()
-            restored = backups.answer(self._detours @ length)
-            change = self.needs.T @ restored - self._released @ length
-            working.answer(self._normal @ length.reshape(self._shape).sum(axis=1) + change)
-            self._moves += 1
-            weight = self._moves**RECENCY
-            reach = (self.needs @ working.share)[backups.group] * backups.share
-            links.total_share += weight * links.share
-            working.total_share += weight * working.share
-            backups.total_share += weight * reach
-            links.answer(-self._charged(working.share, reach).ravel())
-        entries = self._detours.nnz + self._released.nnz
-        self._work += (MOVES + 10) * (2e-4 + 2e-9 * entries + 2e-8 * len(backups.owner))
+        """Price under the present lengths, add the paths that gain most, and take a step."""
+        duals = self.restricted.split(self._point.reduced_cost)
+        length, gamma = self.restricted.peaks.feasible(duals.room, duals.segments)
+        price, known_gap = self._price(length, float(gamma @ self.restricted.peaks.offset))
+        if self.ended:
+            return
+        least = max(OF_KNOWN_GAP * known_gap, OF_PROVED_GAP * self._gap) / len(self._point.value)
+        if least > RECENTRING * self._point.mu:
+            self._adopt(recentred(self.restricted, self._point, least))
+        self._add_paths(length, price)
+        mu = self._point.mu
+        try:
+            with np.errstate(over="raise", divide="raise", invalid="raise"):
+                target = max(CENTRING * mu, min(mu, least))
+                point, self._step_work = step(self.restricted, self.volume, self._point, target)
+                if not math.isfinite(point.mu):
+                    raise SingularError
+        except (SingularError, FloatingPointError):
+            point, self._idle_steps = self._point, PATIENCE
+        self._work += 1.5 * self._step_work  # with the new paths' matrices
+        self._adopt(point)
 
-    def cost(self) -> float:
-        """That of the mean routing, by the segments."""
-        working = self.working.mean
-        reach = (self.needs @ working)[self.backups.group] * self.backups.mean
-        charged = self._charged(working, reach).ravel()
-        return float(np.maximum.reduceat(charged, self._links.starts).sum())
+    def _adopt(self, point: Point) -> None:
+        lp = self.restricted
+        self._point, self._working, self._backups = point, lp.working.columns, lp.backups
+        self._working.flow, self._backups.flow = flows = lp.split(point.value)[:2]
+        self._working.reduced_cost, self._backups.reduced_cost = lp.split(point.reduced_cost)[:2]
+        self.flows = lp.routing(self.volume, *flows)
+        self.cost = float(lp.peaks.segments.charges(lp.peak_loads(*self.flows)).sum())
 
-    def metric(self, work: float) -> tuple[Floats2, float, float]:
-        """A length per resource and state, and the least that the loads must weigh under it.
+    def _price(self, lengths: Floats, offset: float) -> tuple[Floats, float]:
+        """Each leg's price on its best known path, and the gap if there were no better ones."""
+        pricer, volume, length = self._pricer, self.volume, self._by_resource(lengths)
+        cheapest = self._working.paths[self._working.least(self._path_costs(lengths))]
+        price = pricer.guess(length, self._paths, cheapest)
+        slack = LEAST_SAVING * self._point.mu / volume
+        least = pricer.bound(self._paths, price, slack, self._effort * self._step_work)
+        traffic, self._scale = float(volume @ least), float(volume @ price)
+        if traffic - offset > self.best.value:
+            self.best = SharedMetricBound(traffic - offset, length / self._weight, traffic)
+        known_gap, self._gap = self.cost - self._scale + offset, self.cost - self.best.value
+        unproved = (self._scale - traffic) / (self._point.mu * len(self._point.value))
+        growth = EFFORT_GROWTH if unproved > UNPROVED else 1 / EFFORT_GROWTH
+        self._effort = min(MOST_EFFORT, max(self._least_effort, growth * self._effort))
+        self._idle_steps += 1
+        if self._gap < 0.95 * self._least_gap:
+            self._least_gap, self._idle_steps = self._gap, 0
+        return price, known_gap
 
-        Last comes the bound that this gives for `cost`. More ``work`` can only raise both.
-        """
-        mean = self._links.mean
-        length = self._length(mean)
-        steps = max(GUESS_STEPS * len(self.volume), self._pricer.steps_in(work))
-        need = float(self.volume @ self._pricer.improve(length, self._best, steps, guess=False))
-        offset = (mean.reshape(self._charges) * self._offset).sum()
-        return length / self._weight, need, need - float(offset)
+    def _path_costs(self, length: Floats) -> Floats:
+        """Those of the working paths with the cheapest of their backups."""
+        lp = self.restricted
+        restoring = lp.backups.minima(lp.detours @ length)
+        return lp.working.priced(length) + lp.working.needed_by @ restoring
 
-    def _length(self, mixture: Floats) -> Floats2:
-        """What a unit of volume pays on each resource in each state."""
-        price = (mixture.reshape(self._charges) * self._slope).sum(axis=1).reshape(self._shape)
-        return (price + self._floor) * self._weight
-
-    def _charged(self, working: Floats, backups: Floats) -> Floats:
-        """What each link would charge, by line and by resource and state."""
-        working = working * self.volume[self.working.owner]
-        backups = backups * self.volume[self.backups.owner % len(self.volume)]
-        change = self._detours.T @ backups - self._released.T @ working
-        load = ((self._normal.T @ working)[:, None] + change.reshape(self._shape)) * self._weight
-        return self._slope * load.reshape(self._graph.link_count, 1, -1) - self._offset
-
-    def _renew(self, length: Floats2) -> None:
-        pricer, legs = self._pricer, len(self.volume)
-        pricer.improve(length, self._best, GUESS_STEPS * legs, guess=True)
-        self.working.renew(np.arange(legs), self._best)
-        leg, (row, arc) = self.working.owner, self.working.arcs()
-        on_arcs = csr_array((np.ones(len(row)), (row, arc)), (len(leg), self._graph.arc_count))
-        hit, present = on_arcs @ pricer.down > 0, pricer.present[leg]
-        path, state = np.nonzero(hit & present)
-        owners, needed = np.unique(state * legs + leg[path], return_inverse=True)
-        self.backups.renew(owners, pricer.paths(length, owners))
-        self.needs = csr_array((np.ones(len(path)), (needed, path)), (len(owners), len(leg)))
-        self._normal = self._on_resources(self.working)
-        self._detours = self._in_states(
-            self._on_resources(self.backups), self.backups.owner // legs
+    def _add_paths(self, length: Floats, price: Floats) -> None:
+        """A new path starts with little flow, and the reduced cost that centres it."""
+        lp, volume, mu, working = self.restricted, self.volume, self._point.mu, self._working
+        value, reduced = map(lp.split, self._point)
+        share = FIRST_SHARE * math.sqrt(min(1.0, mu * len(self._point.value) / self._scale))
+        costs = self._path_costs(length)
+        saving = volume * (working.minima(costs) - price)
+        entering = np.argsort(-saving, kind="stable")[: (saving > LEAST_SAVING * mu).sum()]
+        kept = np.ones(len(working), dtype=bool)
+        if (surplus := len(working) + len(entering) - len(volume) - MOST_PATHS) > 0:
+            idle = np.argsort(working.shares(working.flow), kind="stable")[:surplus]
+            kept[idle] = working.shares(working.flow)[idle] >= IDLE_SHARE
+            entering = entering[: max(0, MOST_PATHS + len(volume) - kept.sum())]
+        working = working.renewed(kept, entering, self._paths[entering])
+        working.centre_new(share * volume, mu)
+        rows = self._rows(working)
+        backups = self._renewed_backups(rows, reduced.room, share)
+        self.restricted = RestrictedLP(self._graph, rows, backups, lp.peaks)
+        self._point = Point(
+            np.concatenate([working.flow, backups.flow, *value[2:]]),
+            np.concatenate([working.reduced_cost, backups.reduced_cost, *reduced[2:]]),
         )
-        path, state = np.nonzero(hit | ~present)
-        summing = csr_array(
-            (np.ones(len(path)), (path, np.arange(len(path)))), (len(leg), len(path))
-        )
-        self._released = summing @ self._in_states(self._normal[path], state)
 
-    def _on_resources(self, mixtures: PathRegretMatching) -> csr_array:
-        starts = np.append(0, mixtures.paths[:, 0].cumsum())
-        resources = self._graph.resource[mixtures.arcs()[1]]
-        shape = len(mixtures.owner), self._shape[0]
-        return csr_array((np.ones(len(resources)), resources, starts), shape)
+    def _renewed_backups(self, rows: WorkingRows, length: Floats, share: float) -> PathColumns:
+        old, owners, mu = self._backups, rows.restorations, self._point.mu
+        need, table = rows.needs @ rows.columns.flow, self._by_resource(length)
+        paths = self._pricer.paths(table, owners)
+        held = np.full(self._pricer.present.size, math.inf)
+        held[old.owners] = old.minima(self.restricted.detours @ length)
+        found = _lengths_of(paths, table[self._graph.resource], owners // len(self.volume))
+        enters = need * (held[owners] - found) > LEAST_SAVING * mu
+        backups = old.renewed(np.isin(old.owner, owners), owners[enters], paths[enters])
+        backups.centre_new(need * np.where(held[owners] < math.inf, share, 1.0), mu)
+        return backups
 
-    def _in_states(self, paths: csr_array, state: Ints) -> csr_array:
-        """Move each row from the resources to the pairs of a resource and its state."""
-        columns = paths.indices * self._shape[1] + np.repeat(state, np.diff(paths.indptr))
-        return csr_array((paths.data, columns, paths.indptr), (len(state), np.prod(self._shape)))
+    def _rows(self, working: PathColumns) -> WorkingRows:
+        return WorkingRows(self._graph, self._pricer.down, self._pricer.present, working)
+
+    def _by_resource(self, length: Floats) -> Floats2:
+        return length.reshape(len(self._weight), -1).T
+
+
+def _lengths_of(paths: Paths, by_arc: Floats2, state: Ints) -> Floats:
+    arcs = paths[:, 1 : paths[:, 0].max(initial=0) + 1]
+    used = np.arange(arcs.shape[1]) < paths[:, :1]
+    return (by_arc[arcs, state[:, None]] * used).sum(axis=1)

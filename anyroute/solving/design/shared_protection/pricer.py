@@ -5,15 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from anyroute.arrays import Floats, Floats2, Ints
-from anyroute.graphs.arrays import Paths
+from anyroute.budget import checkpoint
+from anyroute.graphs.arrays import Paths, arc_graph, new_forest
 from anyroute.solving.design.routing.commodities import Commodities, TrafficState
+from anyroute.solving.design.shared_protection.exact_pricing import Corridor, least_excess
 from anyroute.solving.design.shared_protection.pricing import (
-    PASSES_PER_STEP,
+    GREED,
     StateLengths,
     fill_state_distances,
+    guess_working,
     price_paths,
-    price_working,
 )
+
+# The steps for each leg in a guess at its cheapest working path.
+GUESS_STEPS = 300
 
 
 class NoPathError(Exception):
@@ -29,38 +34,47 @@ class Pricer:
         nodes, count = graph.node_count, len(states)
         self.down = np.transpose([np.isin(graph.link, state.failed) for state in states])
         self.present = np.transpose([state.present for state in states])
-        every = np.arange(nodes)[:, None]
-        elsewhere = (graph.tail != every) & (graph.head != every)
-        total, spared, passed = np.zeros((3, nodes + 1, count))
+        total, spared = np.zeros((2, nodes + 1, count))
         self._lengths = StateLengths(
             np.zeros(self.down.shape),
             np.ascontiguousarray(~self.down, dtype=float),
             np.ascontiguousarray(self.present, dtype=float),
-            np.ascontiguousarray(~(elsewhere @ self.down), dtype=float),
             np.zeros((nodes, nodes, count)),
             np.zeros((nodes, nodes)),
-            np.zeros(count),
+            np.zeros(self.present.shape),
             total,
             spared,
-            passed,
             np.zeros((nodes + 1, 3), dtype=np.int64),
             np.zeros(nodes, dtype=np.int64),
             np.zeros(1, dtype=np.int64),
         )
-        self._listed = commodities.problem.rules.path_lists
-        # The seconds for one path's search, and for one pass over the states.
+        self._corridor = Corridor(
+            arc_graph(graph, backward=True),
+            np.append(0, self.down.sum(axis=0).cumsum()),
+            np.ascontiguousarray(np.nonzero(self.down.T)[1]),
+            np.zeros((count, graph.arc_count)),
+            np.zeros((nodes + 1, graph.arc_count)),
+            np.zeros(nodes + 1),
+            np.zeros(nodes + 1),
+            np.zeros((nodes + 1, count), dtype=bool),
+            new_forest(self._net.graph, 2),
+            np.zeros(nodes + 1, dtype=np.int32),
+            np.zeros(1, dtype=np.int64),
+        )
+        self._unlisted = np.flatnonzero(self._legs["first"] < 0)
+        self._listed = not len(self._unlisted)
+        # The seconds for one path's search, one pass over the states, and one of the exact rounds.
         listed_arcs = self._net.listed.size / len(self._legs)
         self._search = 1e-9 * listed_arcs if self._listed else 1e-8 * graph.arc_count
         self._pass = 1e-9 * (12 + count * 0.6)
+        self._round = 2e-8 * graph.arc_count
         self._work = 0.0
 
     @property
     def work(self) -> float:
         """About the seconds spent, from counted operations."""
-        return self._work + self._pass * float(self._lengths.passes[0])
-
-    def steps_in(self, work: float) -> int:
-        return int(work / self._pass / PASSES_PER_STEP)
+        passes, rounds = self._lengths.passes[0], self._corridor.rounds[0]
+        return self._work + float(self._pass * passes + self._round * rounds)
 
     def paths(self, length: Floats2, owners: Ints) -> Paths:
         """The cheapest path for each owner, which is state x legs + leg."""
@@ -71,12 +85,41 @@ class Pricer:
             raise NoPathError
         return paths * (np.arange(paths.shape[1]) <= paths[:, :1])
 
-    def improve(self, length: Floats2, paths: Paths, steps: int, *, guess: bool) -> Floats:
-        """Replace working ``paths`` by cheaper ones, and return the prices of `price_working`."""
-        lengths, price = self._lengths, np.zeros(len(paths))
+    def guess(self, length: Floats2, paths: Paths, others: Paths) -> Floats:
+        """Replace working ``paths`` by the ``others`` or by new ones where those are cheaper.
+
+        Returns their prices with backups.
+        """
+        lengths, excess = self._lengths, np.zeros(len(paths))
         lengths.length[:] = length[self._graph.resource]
         if not self._listed:
-            fill_state_distances(self._net, lengths, float(lengths.length.sum()))
+            fill_state_distances(self._net, self._legs, lengths, float(lengths.length.sum()))
             self._work += 4e-10 * lengths.distance.size * self._graph.node_count
-        price_working(self._net, self._legs, lengths, guess, steps, paths, price)
-        return price
+        steps = GUESS_STEPS * len(paths)
+        guess_working(self._net, self._legs, lengths, steps, others, paths, excess)
+        return lengths.least.sum(axis=1) + excess
+
+    def bound(self, paths: Paths, price: Floats, slack: Floats, work: float) -> Floats:
+        """Improve the ``paths`` of the last `guess` and their ``price`` by the exact search.
+
+        No leg has a path below what this returns. If the ``work`` suffices, that is within the
+        leg's ``slack`` of its price.
+        """
+        lengths, corridor = self._lengths, self._corridor
+        least = lengths.least.sum(axis=1)
+        excess = np.array([price - least] * 2)
+        corridor.length[:] = lengths.length.T
+        # Searches with little excess are short, and leave their rounds to the others.
+        order = self._unlisted[np.argsort(excess[0, self._unlisted], kind="stable")]
+        end = int(corridor.rounds[0] + min(work / self._round, 2**50))
+        for k, n in enumerate(order.tolist()):
+            checkpoint()
+            own = max(0, end - int(corridor.rounds[0])) * GREED // (GREED + len(order) - k - 1)
+            if excess[0, n] <= slack[n]:
+                excess[1, n] = 0.0
+                continue
+            self._work += 1e-5
+            arguments = lengths, corridor, n, float(slack[n]), own, paths[n]
+            excess[:, n] = least_excess(self._net.graph, self._legs, *arguments)
+        price[:] = least + excess[0]
+        return least + excess[1]

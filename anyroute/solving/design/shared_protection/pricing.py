@@ -10,13 +10,13 @@ from typing import Annotated, NamedTuple
 
 from anyroute.arrays import Floats, Floats2, Floats3, Ints, Ints2
 from anyroute.graphs.arrays import Paths
-from anyroute.graphs.shortest import fill_distances
+from anyroute.graphs.shortest import fill_distances, grow_layers
 from anyroute.heuristics.design.paths import admissible_path
 from anyroute.heuristics.design.records import LegRow, PathSearch
 from anyroute.kernels import entry, strict
 from anyroute.records import Records
 
-PASSES_PER_STEP = 3
+PASSES_PER_STEP = 2
 # Most searches are short, so one may take this many times its share of the steps that are left.
 GREED = 10
 
@@ -25,13 +25,11 @@ class StateLengths(NamedTuple):
     length: Floats2  # [arc, state], finite
     up: Floats2  # [arc, state]: 1, or 0 where the arc is down
     present: Floats2  # [leg, state]: 1, or 0 where the leg is absent
-    hub: Floats2  # [node, state]: 1 if all the failed links end at the node, else 0
     distance: Floats3  # [target, node, state], scratch
     between: Floats2  # [node, node], scratch
-    least: Floats  # [state], scratch
+    least: Floats2  # [leg, state]: the length of its cheapest admissible path, or 0 if absent
     total: Floats2  # [depth, state], scratch: the length of the path so far
     spared: Floats2  # [depth, state], scratch: 1 where the leg is present and the path intact
-    passed: Floats2  # [depth, state], scratch: 1 once the path has met a `hub`
     trail: Ints2  # [depth], scratch: the node, the next arc's position to try, and the last arc
     visited: Ints  # [node], scratch
     passes: Ints  # [1]: those over the states so far
@@ -52,17 +50,17 @@ def _follow(lengths: StateLengths, leg: int, path: Paths) -> None:
 
 
 @strict
-def _excess(lengths: StateLengths, leg: int, path: Paths) -> float:
+def excess_of(lengths: StateLengths, leg: int, path: Paths) -> float:
     _follow(lengths, leg, path)
-    excess = 0.0
-    for s in range(len(lengths.least)):
-        excess += lengths.spared[0, s] * (lengths.total[0, s] - lengths.least[s])
+    excess, least = 0.0, lengths.least[leg]
+    for s in range(len(least)):
+        excess += lengths.spared[0, s] * (lengths.total[0, s] - least[s])
     return excess
 
 
 @strict
 def _best_listed(net: PathSearch, lengths: StateLengths, n: int, leg: LegRow, out: Paths) -> float:
-    least, best = lengths.least, inf
+    least, best = lengths.least[n], inf
     for s in range(len(least)):
         least[s] = inf if lengths.present[n, s] else 0.0
     for row in range(leg.first, leg.last):
@@ -71,7 +69,7 @@ def _best_listed(net: PathSearch, lengths: StateLengths, n: int, leg: LegRow, ou
             least[s] = min(least[s], lengths.total[0, s] if lengths.spared[0, s] else inf)
     for row in range(leg.first, leg.last):
         path = net.listed[row]
-        excess = _excess(lengths, n, path)
+        excess = excess_of(lengths, n, path)
         if excess < best and path[0] <= leg.hops:
             best = excess
             for i in range(len(out)):
@@ -80,28 +78,18 @@ def _best_listed(net: PathSearch, lengths: StateLengths, n: int, leg: LegRow, ou
 
 
 @strict
-def _best_of_all(
-    net: PathSearch,
-    lengths: StateLengths,
-    n: int,
-    leg: LegRow,
-    guess: bool,
-    steps: int,
-    out: Paths,
+def _guess(
+    net: PathSearch, lengths: StateLengths, n: int, leg: LegRow, steps: int, out: Paths
 ) -> float:
-    """Search depth first for a path with less excess than ``out``, and return a limit on all.
+    """Search depth first for a path with less excess than ``out``, and return the least found.
 
-    A state's excess never falls as the path grows, and vanishes only if a later link fails there.
-    None can once the path has left the state's hub. A ``guess`` does not wait for that.
+    It gives up a path that has too much excess so far, although later links may fail in the states
+    that cause it.
     """
     (first, arcs), trail, ahead = net.graph, lengths.trail, lengths.distance[leg.target]
-    least, unsearched, depth = lengths.least, inf, 0
-    for s in range(len(least)):
-        least[s] = ahead[leg.source, s] * lengths.present[n, s]
-    best = _excess(lengths, n, out)
+    best, least, depth = excess_of(lengths, n, out), lengths.least[n], 0
     for s in range(len(least)):
         lengths.total[0, s], lengths.spared[0, s] = 0.0, lengths.present[n, s]
-        lengths.passed[0, s] = lengths.hub[leg.source, s]
     trail[0, 0], trail[0, 1], lengths.visited[leg.source] = leg.source, first[leg.source], 1
     while depth >= 0:
         node, position = trail[depth, 0], trail[depth, 1]
@@ -112,67 +100,75 @@ def _best_of_all(
         head, arrived = arcs[a].head, arcs[a].head == leg.target
         if lengths.visited[head] or depth + 2 - arrived > leg.hops:
             continue
-        excess, certain = 0.0, 0.0
+        excess = 0.0
         for s in range(len(least)):
             total = lengths.total[depth, s] + lengths.length[a, s]
             spared = lengths.spared[depth, s] * lengths.up[a, s]
-            own = spared * (total + ahead[head, s] - least[s])
-            excess += own
-            certain += own * lengths.passed[depth, s]
+            excess += spared * (total + ahead[head, s] - least[s])
             lengths.total[depth + 1, s], lengths.spared[depth + 1, s] = total, spared
-            lengths.passed[depth + 1, s] = max(lengths.passed[depth, s], lengths.hub[head, s])
         steps, trail[depth + 1, 2] = steps - 1, a
         lengths.passes[0] += PASSES_PER_STEP
-        if (excess if arrived or guess else certain) >= best:
-            continue
-        if arrived:
+        if excess < best and arrived:
             best = excess
             for i in range(len(out)):
                 out[i] = depth + 1 if i == 0 else trail[i, 2] if i <= depth + 1 else 0
-        elif steps <= 0:
-            unsearched = min(unsearched, certain)
-        else:
+        elif excess < best and steps > 0:
             depth += 1
             trail[depth, 0], trail[depth, 1], lengths.visited[head] = head, first[head], 1
-    return min(best, unsearched)
+    return best
 
 
 @entry
-def price_working(
+def guess_working(
     net: PathSearch,
     legs: Records[LegRow],
     lengths: StateLengths,
-    guess: bool,
     steps: int,
+    others: Annotated[Paths, 2],
     paths: Annotated[Paths, 2],
-    price: Floats,
+    excess: Floats,
 ) -> None:
     """Improve each leg's admissible path in ``paths``, in about ``steps`` for all.
 
-    Unless this is a ``guess``, no working path with its backups costs less than the ``price``.
+    A leg with a list gets its best path, and its row of ``least``.
     """
     start = lengths.passes[0]
     for n in range(len(legs)):
         if legs[n].first >= 0:
-            price[n] = _best_listed(net, lengths, n, legs[n], paths[n])
+            excess[n] = _best_listed(net, lengths, n, legs[n], paths[n])
         else:
+            if excess_of(lengths, n, others[n]) <= excess_of(lengths, n, paths[n]):
+                for i in range(paths.shape[1]):
+                    paths[n, i] = others[n, i]
             left = steps - (lengths.passes[0] - start) // PASSES_PER_STEP
             own = left * GREED // (GREED + len(legs) - n - 1)
-            price[n] = _best_of_all(net, lengths, n, legs[n], guess, own, paths[n])
-        for least in lengths.least:
-            price[n] += least
+            excess[n] = _guess(net, lengths, n, legs[n], own, paths[n])
 
 
 @entry
-def fill_state_distances(net: PathSearch, lengths: StateLengths, beyond: float) -> None:
-    """These ignore hop limits, and so are at most the lengths of backups."""
-    for s in range(len(lengths.least)):
+def fill_state_distances(
+    net: PathSearch, legs: Records[LegRow], lengths: StateLengths, beyond: float
+) -> None:
+    """Fill ``distance``, which ignores hop limits, and ``least`` for the legs without lists."""
+    nodes, layers = len(lengths.between), net.scratch.layers
+    for s in range(lengths.least.shape[1]):
         for a in range(len(net.weight)):
             net.weight[a] = lengths.length[a, s] if lengths.up[a, s] else inf
         fill_distances(net.graph, net.weight, lengths.between, beyond)
-        for node in range(len(lengths.between)):
-            for target in range(len(lengths.between)):
+        for node in range(nodes):
+            for target in range(nodes):
                 lengths.distance[target, node, s] = lengths.between[node, target]
+        root, grown = -1, 0
+        for n in range(len(legs)):
+            leg = legs[n]
+            least = lengths.between[leg.source, leg.target]
+            if leg.first < 0 and leg.hops < nodes - 1:
+                if leg.source != root or leg.hops > grown:
+                    root, grown = leg.source, leg.hops
+                    grow_layers(net.graph, net.weight, layers, root, grown)
+                    lengths.passes[0] += grown * len(net.weight) // 30
+                least = min(beyond, layers[leg.hops][leg.target].distance)
+            lengths.least[n, s] = least * lengths.present[n, s]
 
 
 @entry
