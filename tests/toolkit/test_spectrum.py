@@ -14,7 +14,6 @@ import anyroute as ar
 from anyroute.instances.rsa import Occupied
 from anyroute.instances.rsa.options import PathLister, list_requests
 from anyroute.solutions.rsa.plans import solution_of
-from anyroute.solving.rsa import blocking
 
 ENDS = ["AB", "BC", "CD", "DA"]
 RING = ar.Network(
@@ -85,10 +84,11 @@ def test_the_bound_counts_occupied_slots_and_ejection_avoids_them():
     assert ar.verify(middle, solution_of(middle, plan)).feasible
 
 
-def test_packing_blocks_less_than_first_fit(monkeypatch):
-    monkeypatch.setattr(blocking, "MAX_MODEL_TERMS", 0)
+def test_packing_blocks_less_than_first_fit():
     problem = ar.generate("rsa", "nsfnet", requests=60, seed=1, slots=20, objective="blocked")
-    result = ar.solve(problem, gap=0.2, time_limit=20)
+    result = ar.solve(problem, gap=0.2, time_limit=20, parameters={"off": "slot-model"})
+    solutions = {row["name"]: row["solutions"] for row in result.statistics}
+    assert solutions["ejection"] and "slot-model" not in solutions
     assert 0.8 * result.objective <= result.bound
     assert result.objective < ar.solve(problem, method="bl4").objective
 

@@ -17,11 +17,11 @@ from anyroute.solving.steps import branch, load
 from anyroute.tolerance import fits
 
 GROWTH, MOST_GROWTH = 3, 3**12
-# The work of giving one request its first fit.
-PLACEMENT_WORK = 3e-6
+# The work of giving one request its first fit, and of building one coefficient of a model.
+PLACEMENT_WORK, TERM_WORK = 3e-6, 3e-6
 
 
-class _GrowingTask(BoundingTask):
+class GrowingTask(BoundingTask):
     supports = None
 
     def __init__(self, context: SearchContext) -> None:
@@ -55,7 +55,7 @@ class FlowParameters(TaskParameters):
     integer_variables: Count = 20_000  # ...and the MIP
 
 
-class Flows(_GrowingTask):
+class Flows(GrowingTask):
     """Under free routing, the least load over all paths: first the LP, and then the MIP."""
 
     name = "flows"
@@ -95,7 +95,7 @@ class RoutingParameters(TaskParameters):
     placements: Count = 30_000  # by first fit, over all orders of one routing
 
 
-class Routing(_GrowingTask):
+class Routing(GrowingTask):
     """The least load over the paths in play, with clique rows. First fit packs its routings."""
 
     name = "routing"
@@ -151,7 +151,7 @@ class SlotParameters(TaskParameters):
     most_terms: Count = 3_000_000  # ...and in any
 
 
-class SlotSearch(_GrowingTask):
+class SlotSearch(GrowingTask):
     """HiGHS searches a model with the spectrum for a better solution, after reduced-cost fixing."""
 
     name = "slot-model"
@@ -169,7 +169,7 @@ class SlotSearch(_GrowingTask):
         if not context.may_improve:  # without a solution, that is a proof of infeasibility
             return context.loads.requests.complete
         # A model is worth its building only once the other tasks have had as much work.
-        waits = self._steps and context.clock.now < 3e-6 * self._terms
+        waits = self._steps and context.clock.now < TERM_WORK * self._terms
         return not waits and self._too_large != (context.loads, context.ceiling)
 
     @property
