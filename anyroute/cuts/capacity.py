@@ -64,6 +64,7 @@ class LayerCapacity:
         self._entries = entries = context.memory["catalogue", position]
         self.traffic: CrossingTraffic = entries.traffic
         self.sizes: Floats = entries.sizes
+        self.on_top_of: Floats = entries.on_top_of
         self.source, self.target = self.graph.link_ends
         self.installed = np.array(self.layer.installed, dtype=float)
         values = np.array([context.value(var) for var in entries.variables], dtype=float)
@@ -81,13 +82,13 @@ class LayerCapacity:
     def divisors(self) -> list[int]:
         """The smallest size, and those that the LP buys most of."""
         bought = self.counts.sum(axis=0)
-        smallest, *others = np.flatnonzero(self._entries.on_top_of == 0).tolist()
+        smallest, *others = np.flatnonzero(self.on_top_of == 0).tolist()
         others.sort(key=lambda k: -bought[k] if bought[k] > 1e-9 else 0.0)
         return sorted([smallest, *others][:MAX_DIVISORS])
 
     def capped(self, need: Floats) -> Floats:
         """For each need, how much of it a module of each size can meet."""
-        return np.minimum(self.sizes, (need[:, None] - self._entries.on_top_of).clip(min=0))
+        return np.minimum(self.sizes, (need[:, None] - self.on_top_of).clip(min=0))
 
     def whole_cuts(self, inside: NodeSets) -> tuple[LinkSets, Floats]:
         """Each set's links and the capacity that they must add to what is installed."""
@@ -115,22 +116,13 @@ class LayerCapacity:
                 derivation = CutSet(self.position, nodes, crossing, ())
                 yield Cut(terms, lower=need, permanent=True, derivation=derivation)
 
-    def depth(self, inside: NodeSets) -> Floats:
-        """How far the best single rounding of each set's inequality cuts off the LP solution."""
-        links, need = self.inequalities(inside)
-        depth = np.full(len(need), -np.inf)
-        active = np.flatnonzero(need > 0)
-        for _, _, each, _ in self._rounded(links[active], need[active], twice=False):
-            depth[active] = np.maximum(depth[active], each)
-        return depth
-
     def rounded(self, inside: NodeSets) -> Iterator[Cut]:
         """The deepest violated roundings of each set's inequality."""
         links, need = self.inequalities(inside)
         inside, links, need = inside[need > 0], links[need > 0], need[need > 0]
         if not self.roundable or not len(need):
             return
-        forms = list(self._rounded(links, need, twice=True))
+        forms = list(self._rounded(links, need))
         for row, form in deepest_forms(np.array([depth for _, _, depth, _ in forms])):
             weights, steps, _, sizes = forms[form]
             if terms := self.terms(links[row], weights[row]):
@@ -151,11 +143,11 @@ class LayerCapacity:
         ]
 
     def _rounded(
-        self, links: LinkSets, need: Floats, *, twice: bool
+        self, links: LinkSets, need: Floats
     ) -> Iterator[tuple[Floats, Floats, Floats, tuple[float, ...]]]:
         bought = links @ self.counts
         width = np.sqrt(np.maximum(1, links.sum(axis=1)))
-        for weights, steps, used in roundings(self.capped(need), need, self.divisors, twice=twice):
+        for weights, steps, used in roundings(self.capped(need), need, self.divisors):
             depth = (steps - (weights * bought).sum(axis=1)) / width
             yield weights, steps, depth, tuple(float(self.sizes[k]) for k in used)
 

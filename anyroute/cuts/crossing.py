@@ -12,8 +12,15 @@ from anyroute.models.model import CapacityLayer
 # One row per node set, one column per node.
 NodeSets = NDArray[np.bool_]
 
+# Up to so many nodes, all cuts are few enough to list.
+ENUMERATED_NODES = 12
 # Among so many of the largest demands, nearly every cut has one of its own.
 LARGEST_DEMANDS = 60
+
+
+def all_subsets(count: int) -> NodeSets:
+    """Every subset of ``count`` items but the empty and the full one."""
+    return (np.arange(1, 2**count - 1)[:, None] >> np.arange(count) & 1).astype(bool)
 
 
 class CrossingTraffic:
@@ -34,10 +41,10 @@ class CrossingTraffic:
         self.anycast = [(list(replicas), down, up) for replicas, (down, up) in volumes.items()]
         unicast = [each for each in layer.demands if each.target and layer.spares_largest]
         largest = sorted(unicast, key=lambda demand: -demand.volume)[:LARGEST_DEMANDS]
-        self._largest = np.array([each.volume for each in largest])
-        self._ends = [[index[each.source], index[str(each.target)]] for each in largest]
+        self.largest = np.array([each.volume for each in largest])
+        self.largest_ends = [[index[each.source], index[str(each.target)]] for each in largest]
         self._graph = layer.graph
-        self._scenarios = [
+        self.scenarios = [
             CrossingTraffic(replace(layer, demands=demands, scenarios=()))
             for demands in layer.scenarios
         ]
@@ -60,14 +67,14 @@ class CrossingTraffic:
         Of several scenarios, each cut has the one that is worst for it.
         """
         total = self._own(inside)
-        for scenario in self._scenarios:
+        for scenario in self.scenarios:
             total = np.maximum(total, scenario.must_cross(inside))
         return total
 
     def _own(self, inside: NodeSets) -> Floats:
         total = self.leaving(inside) + (self.leaving(~inside) if self.shared else 0.0)
-        if not self._ends:
+        if not self.largest_ends:
             return total
-        source, target = inside[:, self._ends].transpose(2, 0, 1)
+        source, target = inside[:, self.largest_ends].transpose(2, 0, 1)
         crosses = source & ~target if self._graph.rule == "directed" else source != target
-        return total + np.where(crosses.any(axis=1), self._largest[crosses.argmax(axis=1)], 0.0)
+        return total + np.where(crosses.any(axis=1), self.largest[crosses.argmax(axis=1)], 0.0)

@@ -25,17 +25,17 @@ def round_by(sizes: Floats, need: Floats, divisor: Floats) -> tuple[Floats, Floa
 
 
 def roundings(
-    capped: Floats, need: Floats, divisors: Sequence[int], *, twice: bool = True
+    capped: Floats, need: Floats, divisors: Sequence[int]
 ) -> Iterator[tuple[Floats, Floats, tuple[int, ...]]]:
     """The inequalities for needs above zero, rounded by each of the sizes at ``divisors``.
 
-    ``capped`` has each row's sizes, rising and at most its need. Rounding ``twice`` also divides
-    by a second, larger size. Each form comes with the divisors that it has used.
+    ``capped`` has each row's sizes, rising and at most its need. Each is also rounded again,
+    by every larger size. Each form comes with the divisors that it has used.
     """
     for first in divisors:
         once, steps = round_by(capped, need, capped[:, first])
         yield once, steps, (first,)
-        for second in divisors if twice else ():
+        for second in divisors:
             if second > first:
                 yield *round_by(once, steps, once[:, second]), (first, second)
 

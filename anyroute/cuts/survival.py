@@ -16,7 +16,6 @@ and its mixed-integer rounding is the Q-subset inequality (Magnanti and Wang, 19
 """
 
 from collections.abc import Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -24,13 +23,11 @@ import numpy as np
 from anyroute.arrays import Floats
 from anyroute.cuts.capacity import LayerCapacity, LinkSets, deepest_forms, layers_of
 from anyroute.cuts.crossing import NodeSets
-from anyroute.cuts.cutset import promising_sets
 from anyroute.cuts.derivations import SurvivingCutSet
 from anyroute.cuts.family import Cut, CutContext
 from anyroute.cuts.rounding import round_by, roundings, with_spare
-
-# Q has the links whose capacity is at least this share of the cut's largest.
-NEARLY_LARGEST = 0.8
+from anyroute.cuts.set_kernel import NEARLY_LARGEST, SPARE, SUBSET
+from anyroute.cuts.set_search import deepest_sets
 
 
 class _Form(NamedTuple):
@@ -46,25 +43,16 @@ class _Form(NamedTuple):
 
 def survival(context: CutContext) -> Iterator[Cut]:
     """Inequalities (1) and (2), with the weights of a rounded cut-set inequality."""
-    rng = np.random.default_rng([context.seed, context.round])
     for capacity in layers_of(context):
-        if capacity.roundable and capacity.layer.survives_failure and not context.budget.expired:
-            sets = promising_sets(context, "survival", capacity, partial(_depth, capacity), rng)
+        searchable = capacity.roundable and capacity.layer.survives_failure
+        if searchable and len(sets := deepest_sets(context, capacity, [SPARE, SUBSET])):
             yield from _violated(capacity, sets)
-
-
-def _depth(capacity: LayerCapacity, inside: NodeSets) -> Floats:
-    links, need = capacity.whole_cuts(inside)
-    depth, active = np.full(len(need), -np.inf), need > 0
-    forms = _forms(capacity, links[active], need[active], twice=False)
-    depth[active] = np.max([form.depth for form in forms], axis=0)
-    return depth
 
 
 def _violated(capacity: LayerCapacity, inside: NodeSets) -> Iterator[Cut]:
     links, need = capacity.whole_cuts(inside)
     inside, links, need = inside[need > 0], links[need > 0], need[need > 0]
-    forms = list(_forms(capacity, links, need, twice=True))
+    forms = list(_forms(capacity, links, need))
     for row, place in deepest_forms(np.array([form.depth for form in forms])):
         form = forms[place]
         subset = form.subset[row]
@@ -77,9 +65,7 @@ def _violated(capacity: LayerCapacity, inside: NodeSets) -> Iterator[Cut]:
             yield Cut(terms, lower=float(form.need[row]), derivation=derivation)
 
 
-def _forms(
-    capacity: LayerCapacity, links: LinkSets, need: Floats, *, twice: bool
-) -> Iterator[_Form]:
+def _forms(capacity: LayerCapacity, links: LinkSets, need: Floats) -> Iterator[_Form]:
     on_cut = links * capacity.capacity
     subset = links & (on_cut >= NEARLY_LARGEST * on_cut.max(axis=1, keepdims=True))
     # Half the row of one link and half that of no failure is a valid row too.
@@ -87,9 +73,7 @@ def _forms(
     bought, in_subset = links @ capacity.counts, subset @ capacity.counts
     by_side = np.hstack([in_subset, bought - in_subset])
     width = np.sqrt(np.maximum(1, links.sum(axis=1)))
-    for weights, steps, used in roundings(
-        capacity.capped(need), need, capacity.divisors, twice=twice
-    ):
+    for weights, steps, used in roundings(capacity.capped(need), need, capacity.divisors):
         spared, rhs = with_spare(weights, steps)
         depth = (rhs - (spared * bought).sum(axis=1)) / width
         yield _Form(np.zeros_like(links), spared, spared, rhs, depth, used)

@@ -15,7 +15,7 @@ from tests.capacity.support import new_search
 @pytest.fixture(scope="module")
 def root():
     problem = ar.generate("design", preset="tiny", seed=2, anycast=0)
-    search = new_search(problem, node_limit=1)
+    search = new_search(problem, node_limit=1, off=["zero-half"])
     search.search(has_fallback=False)
     cuts = search.context.lp.pool.snapshot()
     return search.context, list(zip(cuts.coefficients, cuts.rhs, cuts.derivations, strict=True))

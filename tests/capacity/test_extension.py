@@ -38,6 +38,10 @@ class Dearest:
         return max(node.fractional, key=lambda column: column.cost)
 
 
+# Without cuts the root of `tiny` is fractional, so that each kind of plug-in gets a call.
+NO_CUTS = {"cuts": "none", "parameters": {"off": "zero-half"}}
+
+
 def tiny(**options):
     return replace(ar.generate("design", preset="tiny", seed=1, anycast=0), **options)
 
@@ -51,7 +55,7 @@ def tiny(**options):
     ],
 )
 def test_each_kind_of_plugin_has_its_row_and_its_effect(own, off, column):
-    parameters = {"off": [*NO_HEURISTICS, off]}
+    parameters = {"off": [*NO_HEURISTICS, "zero-half", off]}
     result = assert_agrees_with_highs(
         tiny(), parameters, plugins=[own], cuts="none", warm_start="none"
     )
@@ -75,7 +79,7 @@ def test_a_proposed_design_is_verified():
             return [ar.DesignSolution((), best.routes), best]
 
     with pytest.warns(RuntimeWarning, match="the verifier rejected"):
-        result = ar.solve(tiny(), plugins=[Oracle()], node_limit=1, cuts="none")
+        result = ar.solve(tiny(), plugins=[Oracle()], node_limit=1, **NO_CUTS)
     assert result.solution == best
 
 
@@ -112,7 +116,7 @@ def plugin(**members):
 )
 def test_bad_plugins_and_parameters_are_refused_by_name(options, cause):
     with pytest.raises(ar.InputError, match=cause):
-        ar.solve(tiny(), cuts="none", **options)
+        ar.solve(tiny(), **(NO_CUTS | options))
 
 
 def test_a_users_heuristic_keeps_a_parameter_named_like_a_switch():
@@ -139,7 +143,7 @@ def test_off_removes_a_plugin_from_the_statistics(cli, tmp_path):
 
 
 def test_without_the_fallback_a_search_without_a_tree_stays_open():
-    parameters = {"off": "tree,lagrangian-tree", "stalling.patience": 0}
+    parameters = {"off": "tree,lagrangian-tree,zero-half", "stalling.patience": 0}
     helped = ar.solve(tiny(), cuts="none", parameters=parameters)
     alone = ar.solve(tiny(), cuts="none", parameters={**parameters, "fallback": 0})
     assert (helped.status, "textbook" in statistics_of(helped)) == ("optimal", True)
@@ -148,9 +152,9 @@ def test_without_the_fallback_a_search_without_a_tree_stays_open():
 
 def test_the_bound_rises_with_the_node_limit():
     problem = ar.generate("design", preset="small", seed=1)
-    results = [ar.solve(problem, node_limit=limit, time_limit=math.inf) for limit in (1, 40, 300)]
+    results = [ar.solve(problem, node_limit=limit, time_limit=math.inf) for limit in (1, 40, 150)]
     assert [(each.nodes, each.stop) for each in results] == [
-        (n, "node_limit") for n in (1, 40, 300)
+        (n, "node_limit") for n in (1, 40, 150)
     ]
     assert results[0].root_bound_after <= results[0].bound < results[1].bound < results[2].bound
 

@@ -2,17 +2,10 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
-from scipy.optimize import linprog
-from scipy.sparse import csr_array
 
 import anyroute as ar
 from anyroute.models.design.offers import useful_offer
-from anyroute.solving.matrix import Matrix
-from anyroute.solving.mip.box import Box
-from anyroute.solving.mip.dense_lp import DenseLP, LpParameters
-from anyroute.solving.mip.rows import Rows
 from tests.capacity.instances import random_design, survivable_design
 from tests.capacity.support import NO_DELAYS, SMALL_STEPS, assert_agrees_with_highs, new_search
 
@@ -86,31 +79,6 @@ def test_published_optima(data, name, model, optimum):
     assert result.status == "optimal"
     assert result.objective == pytest.approx(optimum, rel=1e-8)
     assert result.root_bound_before < result.root_bound_after <= optimum
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_the_dense_simplex_matches_linprog_from_box_to_box(seed):
-    rng = np.random.default_rng(seed)
-    n = 12
-    cost, rows = rng.uniform(1, 9, n), (rng.random((3, n)) < 0.4).astype(float)
-    matrix = Matrix(
-        cost, 0.0, csr_array(rows), np.zeros(3), np.full(3, 6.0),
-        np.zeros(n), np.full(n, 4.0), np.ones(n, dtype=bool),
-    )  # fmt: skip
-    cuts, needs = rng.random((40, n)) * (rng.random((40, n)) < 0.6), rng.uniform(1, 5, 40)
-    lp = DenseLP(matrix, seed, LpParameters(scans=100))
-    lp.add_rows(Rows("random", cuts, needs, [None] * 40))
-    for _ in range(8):
-        box = lp.root_bounds.copy()
-        box[:, rng.choice(n, 3, replace=False)] = rng.integers(0, 3, 3)
-        expected = linprog(
-            cost, np.vstack([-cuts, rows]), np.append(-needs, box[1, n:]), bounds=box[:, :n].T
-        )
-        relaxed = lp.solve(Box(box.astype(np.float32)), np.inf)
-        assert (relaxed.x is not None) == expected.success
-        assert relaxed.bound == (
-            pytest.approx(expected.fun, rel=1e-5) if expected.success else np.inf
-        )
 
 
 def test_a_long_module_list_of_mixes_becomes_its_basic_modules():

@@ -119,7 +119,8 @@ def test_a_relaxed_rule_is_named(tmp_path):
 
 def test_a_run_that_stops_early_certifies_its_bound(tmp_path):
     problem = ar.Design(NETWORK, MODEL)
-    result = ar.solve(problem, node_limit=1, certificate=tmp_path / "proof")
+    weak = {"off": "zero-half"}  # or the root is integral
+    result = ar.solve(problem, node_limit=1, parameters=weak, certificate=tmp_path / "proof")
     found = ar.check(problem, tmp_path / "proof")
     assert result.stop == "node_limit" and found.status == "bound"
     assert found.bound == pytest.approx(result.bound, rel=1e-6)

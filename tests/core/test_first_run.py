@@ -139,4 +139,6 @@ print(json.dumps([status, [each.py_func.__name__ for each in ENTRIES if each.ove
 def test_the_example_needs_only_the_kernels_of_the_master_and_the_subproblem():
     status, used = json.loads(run_script(EXAMPLE).stdout)
     assert status == "optimal"
-    assert len(used) <= 6, used
+    subproblem = {"mend_flow", "optimise_flow", "fill_tensions", "knapsack_gains"}
+    master = {"load_basis", "solve_node", "choose_branch", "search_sets", "eliminate"}
+    assert set(used) <= subproblem | master

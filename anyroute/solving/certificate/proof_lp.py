@@ -33,10 +33,10 @@ class ProofLP(DenseLP):
         super().__init__(program, seed, LpParameters())
         self.best = NO_MULTIPLIERS
 
-    def _solve(self, bounds: np.ndarray, cutoff: float, scans: int) -> Relaxed[Box]:
+    def _solve(self, domain: Box, cutoff: float, scans: int) -> Relaxed[Box]:
         """The box is not tightened by reduced costs, for which the checker has no rule."""
-        relaxed = super()._solve(bounds, cutoff, scans)
-        relaxed.domain = Box(bounds.astype(np.float32))
+        relaxed = super()._solve(domain, cutoff, scans)
+        relaxed.domain = Box(domain.bounds.copy(), basis=relaxed.domain.basis)
         if relaxed.bound > self.best.bound:
             self.best = self._multipliers(relaxed.bound, cutoff)
         return relaxed

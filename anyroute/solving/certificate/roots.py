@@ -19,6 +19,7 @@ from anyroute.solving.design.bounding.lagrangian_tree import LagrangianTree
 from anyroute.solving.design.bounding.tree import MasterTree
 from anyroute.solving.design.branch_and_cut import BranchAndCut
 from anyroute.solving.design.master_search import master_for
+from anyroute.solving.mip.zero_half import ZeroHalf
 from anyroute.solving.run import Run
 from anyroute.solving.settings import Settings
 
@@ -27,9 +28,9 @@ LARGEST_BLOCK = 0.5
 
 
 def root_run(problem: Design, seed: int, budget: Budget) -> Run:
-    """One without heuristics and trees."""
+    """One without heuristics and trees, and without the cuts that no lemma is made for."""
     others: plugins.Plugins = [*plugins.HEURISTICS, *plugins.ROUNDINGS, MasterTree, LagrangianTree]
-    off = tuple(each.name for each in others)
+    off = (*(each.name for each in others), ZeroHalf.name)
     return Run(problem, Settings(gap=0.0, seed=seed, tuning={"off": off}), budget)
 
 

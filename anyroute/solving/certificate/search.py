@@ -123,7 +123,8 @@ class ProofSearch:
         if len(boxes) != 2:
             self._aim_at(node.multipliers.bound)  # no other leaf need prove more than this one
             return [Node(node.multipliers.bound, None)]
-        made = [ProofNode(node.multipliers, box) for box in boxes]
+        # A child has only its parent's multipliers, whatever strong branching has found.
+        made = [ProofNode(node.multipliers, box._replace(gain=0.0)) for box in boxes]
         down = 0 if boxes[0].direction == DOWN else 1
         node.quantity, node.children = boxes[down].branch_index, [made[down], made[1 - down]]
         node.value = int(boxes[down].bounds[1, node.quantity])

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from anyroute.arrays import Floats, Floats2
-from anyroute.cuts.crossing import CrossingTraffic, NodeSets
-from anyroute.cuts.cutset import all_subsets
+from anyroute.cuts.crossing import CrossingTraffic, NodeSets, all_subsets
 from anyroute.instances.design import Design
 from anyroute.instances.design.failures import Failure, list_failures, surviving_demands
 from anyroute.models.model import CapacityLayer

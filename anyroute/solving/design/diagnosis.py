@@ -9,8 +9,7 @@ import pyomo.environ as pyo
 from scipy.sparse.csgraph import connected_components
 
 from anyroute.budget import Budget
-from anyroute.cuts.crossing import NodeSets
-from anyroute.cuts.cutset import ENUMERATED_NODES, all_subsets
+from anyroute.cuts.crossing import ENUMERATED_NODES, NodeSets, all_subsets
 from anyroute.errors import InputError
 from anyroute.heuristics.design.shortest import cheapest_option
 from anyroute.instances.design import Design

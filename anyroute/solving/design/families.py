@@ -15,8 +15,10 @@ from anyroute.solving.mip.rows import Given, Rows
 from anyroute.solving.run import Run
 from anyroute.solving.solver import chosen_cuts
 
-# Work for a call, for each link and layer.
-WORK_BY_FAMILY, USUAL_WORK = {"partition": 3e-4}, 1e-4
+SEARCHED_BY_KERNEL = ("cutset", "survival")
+# Work for a call, for each link and layer; and for each cut.
+WORK_BY_FAMILY, USUAL_WORK = {"partition": 3e-4, "cutset": 2e-5, "survival": 2e-5}, 1e-4
+CUT_WORK = 3e-5
 
 
 class CutFamily:
@@ -43,6 +45,7 @@ class CutFamily:
         )
         self._calls += 1
         cuts = list(self._generator(request))
+        context.clock.book(CUT_WORK * len(cuts))
         coefficients = master.matrix.sparse(cut.terms for cut in cuts).toarray()
         derivations = [cut.derivation or Given(self.name) for cut in cuts]
         return Rows(self.name, coefficients, np.array([cut.lower for cut in cuts]), derivations)
@@ -54,6 +57,9 @@ def cut_families(context: SearchContext) -> list[CutFamily]:
     if not context.master.has_integers:
         return []
     generators = chosen_cuts("design", run.settings.cuts, run.separation.timed)
+    # Zero-half cuts over the cut-set rows include the partition inequalities, at far less work.
+    if "zero-half" not in context.tuning.off and "partition" not in run.settings.cuts:
+        generators.pop("partition", None)
     if any(map(callable, run.settings.cuts)):
         view = PurchaseModel(run.problem)
         translation, own_memory = Translation(view, context.master.model), dict[Any, Any]()

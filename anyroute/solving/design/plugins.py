@@ -31,12 +31,13 @@ from anyroute.solving.design.separators.in_out import InOut
 from anyroute.solving.design.separators.lifted_metric import LiftedMetricSeparator
 from anyroute.solving.design.separators.metric import MetricSeparator
 from anyroute.solving.mip.branching import MostFractionalBranching, ReliabilityBranching
+from anyroute.solving.mip.zero_half import ZeroHalf
 
 # Each is made by ``plugin(context, parameters)``.
 Plugins = list[type[Any]]
 
 # The node loop on the master problem. The families of ``--cuts`` follow these separators.
-SEPARATORS: Plugins = [InOut, HopMetric, MetricSeparator, LiftedMetricSeparator]
+SEPARATORS: Plugins = [InOut, HopMetric, MetricSeparator, LiftedMetricSeparator, ZeroHalf]
 HANDLERS: Plugins = [SplitFlowHandler, SinglePathHandler, SharedProtectionHandler]
 BRANCHING_RULES: Plugins = [ReliabilityBranching, MostFractionalBranching]
 

@@ -1,5 +1,6 @@
 """The cuts that the dense LP may draw on. The idle ones make room for new ones."""
 
+import itertools
 import threading
 from collections import deque
 from collections.abc import Callable
@@ -12,6 +13,8 @@ from anyroute.solving.mip.rows import LEAST_VIOLATION, Rows
 
 # A full pool keeps this share of its cuts: those that were tight last.
 KEPT_SHARE = 2 / 3
+# A larger coefficient would lose digits that rounding needs.
+LARGEST_WHOLE = 1e4
 
 
 class CutPool:
@@ -28,7 +31,13 @@ class CutPool:
         self._first = len(arrays.integer)
         self._derivations: list[object] = []
         self._place_of: dict[bytes, int] = {}
+        # The length that a cut had, if it has only integer variables and a whole right-hand side.
+        self._whole_length = np.zeros(len(arrays.lower))
+        self._serials = itertools.count(self._first)
         self._lock = threading.Lock()
+
+    def __len__(self) -> int:
+        return len(self._derivations)
 
     def add(self, rows: Rows) -> None:
         self._store(rows)
@@ -55,6 +64,21 @@ class CutPool:
         derivations = [self._derivations[place] for place in places.tolist()]
         return Rows("pool", arrays.rows[cuts][places], arrays.lower[cuts][places], derivations)
 
+    def tightest_whole(self, x: Floats, slack: float, count: int) -> Rows:
+        """Up to so many cuts with less ``slack``, of those that came with a whole right-hand side
+        and only integer variables. They are scaled as they came.
+        """
+        arrays, cuts = self._arrays, slice(self._first, self._counters[ITEMS])
+        length = self._whole_length[cuts]
+        slacks = (x.astype(np.float32) @ arrays.columns[:, cuts] - arrays.lower[cuts]) * length
+        tight = np.flatnonzero((slacks < slack) & (length > 0))
+        places = tight[np.argsort(slacks[tight], kind="stable")[:count]]
+        rows, rhs = arrays.rows[cuts][places], arrays.lower[cuts][places]
+        derivations = [self._derivations[place] for place in places.tolist()]
+        return Rows(
+            "pool", rows * length[places, None], (rhs * length[places]).round(), derivations
+        )
+
     def derivations_at(self, items: list[int]) -> list[object]:
         """Those of the cuts that are these items of the simplex."""
         return [self._derivations[item - self._first] for item in items]
@@ -64,8 +88,13 @@ class CutPool:
             return
         arrays, counters, norms = self._arrays, self._counters, rows.norms()
         scaled = rows.coefficients / norms[:, None], rows.rhs / norms
+        continuous = ~arrays.integer[: len(arrays.cost)]
+        whole = (rows.rhs % 1 == 0) & ~rows.coefficients[:, continuous].any(axis=1)
+        lengths = norms * (whole & (np.abs(rows.coefficients).max(axis=1) < LARGEST_WHOLE))
         with self._lock:
-            for row, rhs, derivation in zip(*scaled, rows.derivations, strict=True):
+            for row, rhs, length, derivation in zip(
+                *scaled, lengths, rows.derivations, strict=True
+            ):
                 if counters[ITEMS] == len(arrays.lower):
                     self._drop_idle_cuts()
                 known = self._place_of.get(_key(row))
@@ -73,6 +102,7 @@ class CutPool:
                     place = self._place_of[_key(row)] = int(counters[ITEMS])
                     arrays.rows[place] = arrays.columns[:, place] = row
                     arrays.lower[place], arrays.last_tight[place] = rhs, counters[CLOCK]
+                    arrays.serial[place], self._whole_length[place] = next(self._serials), length
                     self._derivations.append(derivation)
                     counters[ITEMS] += 1
 
@@ -81,7 +111,8 @@ class CutPool:
         latest = np.argsort(-arrays.last_tight[first:], kind="stable")
         kept = np.sort(latest[: int(KEPT_SHARE * len(latest))])
         self._counters[ITEMS] = end = first + len(kept)
-        for array in (arrays.rows, arrays.columns.T, arrays.lower, arrays.last_tight):
+        by_item = arrays.rows, arrays.columns.T, arrays.lower, arrays.last_tight, arrays.serial
+        for array in (*by_item, self._whole_length):
             array[first:end] = array[first + kept]
         self._derivations = [self._derivations[place] for place in kept.tolist()]
         self._place_of = {_key(arrays.rows[place]): place for place in range(first, end)}

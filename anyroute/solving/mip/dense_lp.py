@@ -9,7 +9,7 @@ from pydantic import Field
 from scipy.sparse import csr_array
 
 from anyroute.arrays import Bools, Floats, Floats2
-from anyroute.solving.mip.box import LARGEST_EXACT, Box
+from anyroute.solving.mip.box import LARGEST_EXACT, NO_BASIS, Box
 from anyroute.solving.mip.cut_pool import CutPool
 from anyroute.solving.mip.dual_simplex import (
     CLOCK,
@@ -26,6 +26,7 @@ from anyroute.solving.mip.dual_simplex import (
 from anyroute.solving.mip.parameters import Count, PositiveCount
 from anyroute.solving.mip.plugins import Relaxation, Relaxed
 from anyroute.solving.mip.rows import Rows
+from anyroute.solving.mip.warm_basis import load_basis
 
 # The tableau has room for so many rows beyond twice the quantities.
 SPARE_ROWS = 100
@@ -87,10 +88,12 @@ class DenseLP(Relaxation[Box]):
         self.cost_unit = _typical(np.abs(program.cost))
         cost = program.cost / self.cost_unit
         self._ceiling = float(np.abs(cost) @ self.root_bounds[1, :n]) + 1
-        self._perturbed = cost * (1 - PERTURBATION * np.random.default_rng(seed).random(n))
         self.tableau = new_tableau(2 * count + SPARE_ROWS, n)
         self.tableau.counters[[ITEMS, PATIENCE]] = count, parameters.idle_nodes
-        self.arrays = _new_row_pool(cost, self.integer, quantities, count + parameters.pool_size)
+        self.arrays = _new_row_pool(
+            cost, self.integer, quantities, count + parameters.pool_size, seed
+        )
+        self._basis = NO_BASIS  # that of the tableau, if a node has it
         self.pool = CutPool(self.arrays, self.tableau.counters, self._reset)
         self._reset()
 
@@ -108,22 +111,33 @@ class DenseLP(Relaxation[Box]):
 
     def solve(self, domain: Box, cutoff: float) -> Relaxed[Box]:
         """An integral solution satisfies the whole pool, which is cheaper to ask than a handler."""
-        relaxed = self._solve(domain.bounds, cutoff, self._parameters.scans)
+        relaxed = self._solve(domain, cutoff, self._parameters.scans)
         if relaxed.integral:
-            relaxed = self._solve(relaxed.domain.bounds, cutoff, self._parameters.thorough_scans)
+            relaxed = self._solve(relaxed.domain, cutoff, self._parameters.thorough_scans)
         if domain.postponed:
             relaxed.domain = relaxed.domain._replace(postponed=True)
         return relaxed
 
     def solve_root(self, cutoff: float) -> Relaxed[Box]:
-        return self._solve(self.root_bounds, cutoff, self._parameters.thorough_scans)
+        return self._solve(
+            Box(self.root_bounds.astype(np.float32)), cutoff, self._parameters.thorough_scans
+        )
 
     def scaled(self, cost: float) -> float:
         """A cost in the simplex's unit. No point of the root costs as much as the largest."""
         return min(self._ceiling, (cost - self._offset) / self.cost_unit)
 
-    def _solve(self, bounds: np.ndarray, cutoff: float, scans: int) -> Relaxed[Box]:
-        tableau, limit, box = self.tableau, self.scaled(cutoff), bounds.astype(np.float64)
+    def unscaled(self, bound: float, cutoff: float) -> float:
+        """The simplex's bound as a cost, which is at most the cutoff."""
+        if bound >= self.scaled(cutoff):
+            return cutoff
+        return bound * self.cost_unit + self._offset if math.isfinite(bound) else -math.inf
+
+    def _solve(self, domain: Box, cutoff: float, scans: int) -> Relaxed[Box]:
+        tableau, limit = self.tableau, self.scaled(cutoff)
+        box = domain.bounds.astype(np.float64)
+        if len(domain.basis) and domain.basis is not self._basis:
+            load_basis(tableau, self.arrays, domain.basis)
         bound, solved = -math.inf, False
         if tableau.counters[PIVOTS] <= self._parameters.pivots_before_reset:
             further_scans = 0 if tableau.counters[ROWS] else self.size
@@ -131,21 +145,18 @@ class DenseLP(Relaxation[Box]):
         if not (solved or bound >= limit):
             self._reset()
             bound, solved = solve_node(tableau, self.arrays, box, limit, scans + self.size)
-        domain = Box(box.astype(np.float32))
-        if bound >= limit:
-            return Relaxed(cutoff, cutoff, domain)
-        bound = bound * self.cost_unit + self._offset if math.isfinite(bound) else -math.inf
-        if not solved:
+        self._basis = self.arrays.serial[tableau.nonbasic]
+        domain = Box(box.astype(np.float32), basis=self._basis)
+        cut_off, bound = bound >= limit, self.unscaled(bound, cutoff)
+        if cut_off or not solved:
             return Relaxed(bound, cutoff, domain)
         x = self.activities[: self.size].copy()
         return Relaxed(bound, cutoff, domain, x, tableau.counters[FRACTIONAL] == 0)
 
     def _reset(self) -> None:
         """Start over from the basis of bounds, which also ends any drift."""
-        self.tableau.nonbasic[:] = np.arange(self.size)
-        self.tableau.reduced[:] = self._perturbed
-        self.tableau.counters[[ROWS, PIVOTS]] = 0
-        self.arrays.active[:] = np.arange(len(self.arrays.active)) < self.size
+        self._basis = NO_BASIS
+        load_basis(self.tableau, self.arrays, NO_BASIS)
 
 
 def _bounds_of(program: LinearProgram, rows: Floats2) -> Floats2:
@@ -164,7 +175,9 @@ def _typical(cost: Floats) -> float:
     return float(min(cost.mean(), 100 * np.quantile(paid, 0.25))) if len(paid) else 1.0
 
 
-def _new_row_pool(cost: Floats, integer: Bools, quantities: Floats2, room: int) -> RowPool:
+def _new_row_pool(
+    cost: Floats, integer: Bools, quantities: Floats2, room: int, seed: int
+) -> RowPool:
     count, n = quantities.shape
     rows = np.zeros((room, n))
     rows[:count] = quantities
@@ -182,6 +195,9 @@ def _new_row_pool(cost: Floats, integer: Bools, quantities: Floats2, room: int) 
         upper=np.full(room, 1e30),
         active=np.zeros(room, dtype=bool),
         last_tight=np.zeros(room, dtype=np.int64),
+        serial=np.arange(room),
+        perturbed=cost * (1 - PERTURBATION * np.random.default_rng(seed).random(n)),
+        wanted=np.zeros(n, dtype=bool),
     )
 
 

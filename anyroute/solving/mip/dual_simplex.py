@@ -2,7 +2,7 @@
 
 An item is a variable or a row of the pool. The tableau writes its basic items in terms of the n
 nonbasic ones, and holds only the rows that were violated lately. All items but cuts have two
-finite bounds, so any basis is dual feasible for any node and none needs storing.
+finite bounds, so any basis is dual feasible for any node.
 
 The pivots only propose multipliers. `safe_dual_bound` derives the bound from the original rows,
 so drift in the tableau can weaken a bound and cannot make it wrong.
@@ -56,6 +56,9 @@ class RowPool(NamedTuple):
     upper: Floats  # [item]
     active: Bools  # [item]: whether the tableau has it
     last_tight: Ints  # [item]: the node at which it last was
+    serial: Ints  # [item]: rises with the items, and stays with a cut when the pool drops others
+    perturbed: Floats  # [variable]: the cost on which the simplex pivots
+    wanted: Bools  # [variable], scratch
 
 
 @inner
@@ -79,11 +82,40 @@ def place(lp: Tableau, items: RowPool) -> float:
 
 
 @inner
+def exchange(lp: Tableau, leaving: int, entering: int, step: float, resting: float) -> None:
+    """A pivot, in which the entering item moves by ``step`` from its ``resting`` value."""
+    table, basic, value, norm, nonbasic, reduced, side, pivot_row, counters = lp
+    rows, n, inverse = counters[ROWS], len(side), 1.0 / table[leaving, entering]
+    # The leaving row becomes that of the entering item, which then takes part in the update.
+    for j in range(n):
+        pivot_row[j] = table[leaving, j] * inverse
+        table[leaving, j] = 0.0
+    pivot_row[entering] = 1.0 - inverse
+    table[leaving, entering], value[leaving] = 1.0, resting
+    basic[leaving], nonbasic[entering] = nonbasic[entering], basic[leaving]
+    for row in range(rows):
+        factor = table[row, entering]
+        if abs(factor) > 1e-13:
+            total = 1e-12
+            for j in range(n):
+                updated = table[row, j] - factor * pivot_row[j]
+                table[row, j] = updated
+                total += updated * updated * side[j] * side[j]
+            value[row] += factor * step
+            norm[row] = total
+    factor = reduced[entering]
+    for j in range(n):
+        reduced[j] -= factor * pivot_row[j]
+    counters[PIVOTS] += 1
+    counters[WORK] += rows * n + 1000
+
+
+@inner
 def iterate(
     lp: Tableau, lower: Floats, upper: Floats, objective: float, cutoff: float, limit: int
 ) -> tuple[int, float]:
     """Dual simplex steps with steepest edges and Harris's ratio test."""
-    table, basic, value, norm, nonbasic, reduced, side, pivot_row, counters = lp
+    table, basic, value, norm, nonbasic, reduced, side, _, counters = lp
     rows, n = counters[ROWS], len(side)
     for _ in range(limit):
         if objective >= cutoff:
@@ -109,35 +141,15 @@ def iterate(
                 entering, largest = j, rate
         if entering < 0:
             return leaving, objective
-        inverse = 1.0 / table[leaving, entering]
-        step = ((lower[item] if sign > 0 else upper[item]) - value[leaving]) * inverse
+        step = ((lower[item] if sign > 0 else upper[item]) - value[leaving]) / table[
+            leaving, entering
+        ]
         resting = lower[nonbasic[entering]] if side[entering] > 0 else upper[nonbasic[entering]]
         if side[entering] * reduced[entering] < 0:
             reduced[entering] = 0.0
-        # The leaving row becomes that of the entering item, which then takes part in the update.
-        for j in range(n):
-            pivot_row[j] = table[leaving, j] * inverse
-            table[leaving, j] = 0.0
-        pivot_row[entering] = 1.0 - inverse
-        table[leaving, entering], value[leaving] = 1.0, resting
-        basic[leaving], nonbasic[entering] = nonbasic[entering], item
+        objective += reduced[entering] * step
         side[entering] = 0.0 if lower[item] == upper[item] else sign
-        for row in range(rows):
-            factor = table[row, entering]
-            if abs(factor) > 1e-13:
-                total = 1e-12
-                for j in range(n):
-                    updated = table[row, j] - factor * pivot_row[j]
-                    table[row, j] = updated
-                    total += updated * updated * side[j] * side[j]
-                value[row] += factor * step
-                norm[row] = total
-        factor = reduced[entering]
-        for j in range(n):
-            reduced[j] -= factor * pivot_row[j]
-        objective += factor * step
-        counters[PIVOTS] += 1
-        counters[WORK] += rows * n + 1000
+        exchange(lp, leaving, entering, step, resting)
     return UNFINISHED, objective
 
 

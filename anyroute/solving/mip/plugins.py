@@ -65,11 +65,15 @@ class Pricer(Protocol[Columns]):
 
 
 class Separator(Plugin, Protocol):
-    """Strengthens the relaxation. Leaving it out costs time, and never an answer."""
+    """Strengthens the relaxation. Leaving it out costs time, and never an answer.
+
+    A ``quick`` one takes about as long as an LP solve, and may get further rounds at the root.
+    """
 
     role: ClassVar[str] = "separator"
     at_root: ClassVar[bool] = True
     in_tree: ClassVar[bool] = True
+    quick: bool = False
 
     def separate(self, x: Floats) -> Rows:
         """Valid rows that are worth keeping: as a rule, those that ``x`` violates."""

@@ -62,6 +62,11 @@ class Separation:
         self._round += 1
         return found
 
+    def quickly(self, x: Floats) -> bool:
+        """A round of the quick separators alone."""
+        found = [self._call(each, x) for each in self.separators if each.quick]
+        return any(found)
+
     def in_tree(self, x: Floats) -> bool:
         """Call the separator that has had the least work, if the ration allows a call."""
         if self._tree_work > self._parameters.tree_share * self._relaxation_work():

@@ -153,6 +153,7 @@ class Tree(Generic[Part]):
                 plunge.pop()
                 cutoff = processor.cutoff
                 self._closed = min(self._closed, cutoff)  # what the children leave out
+                children = [child for child in children if child.bound < cutoff]
                 may_plunge = bool(children) and children[-1].plunge
                 inner = self._without_leaves(children)
                 if self.full:

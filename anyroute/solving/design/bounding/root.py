@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from anyroute.solving.design.context import SearchContext
 from anyroute.solving.design.features import ANY_ROWS
 from anyroute.solving.design.linear_costs import LinearCosts
+from anyroute.solving.mip.box import Box
 from anyroute.solving.mip.parameters import Count, Factor, Share, TaskParameters
-from anyroute.solving.mip.plugins import BoundingTask
-from anyroute.solving.mip.stalling import has_stalled
+from anyroute.solving.mip.plugins import BoundingTask, Relaxed
+from anyroute.solving.mip.separation import LEAST_WORK
+from anyroute.solving.mip.stalling import FLAT, has_stalled
 
 
 @dataclass(frozen=True)
@@ -21,8 +23,9 @@ class RootParameters(TaskParameters):
     weight: Factor = 4.0
     hope: Share = 0.6  # it promises at least this, since the tree and its heuristics wait for it
     rounds: Count = 3000
+    quick_rounds: Count = 20  # between two of those
     stall_gain: Share = 0.02
-    nodes_per_round: Factor = 3.0
+    nodes_per_round: Factor = 8.0
     window_of_states: Count = 3  # the window with several states, all of which a round visits
     settled: Share = 0.85  # their bounds below this share of the last are early leaps, and left out
     time_share: Share = 0.4  # with one state the rounds end after this share of the time limit
@@ -41,6 +44,7 @@ class RootCuts(BoundingTask):
         self._several_states = len(context.benders.subproblem.states) > 1
         self._bounds: list[float] = []
         self._rounds = 0
+        self._round_began = math.inf, 0.0  # at which bound and work
 
     @property
     def bound(self) -> float:
@@ -66,7 +70,7 @@ class RootCuts(BoundingTask):
     def _round(self) -> bool:
         """Solve the LP and separate. Whether another round should follow."""
         context, parameters = self._context, self.parameters
-        relaxed = context.solve_root()
+        relaxed = self._quick_rounds(context.solve_root())
         self._rounds += 1
         self._bounds.append(relaxed.bound)
         if self._several_states:
@@ -77,7 +81,22 @@ class RootCuts(BoundingTask):
         context.root.x = relaxed.x
         if context.run.over or self._rounds > parameters.rounds or self._tails_off():
             return False
+        self._round_began = relaxed.bound, context.clock.now
         return context.separation.at_root(relaxed.x)
+
+    def _quick_rounds(self, relaxed: Relaxed[Box]) -> Relaxed[Box]:
+        """They go on while they raise the bound faster than the last full round did."""
+        context, clock = self._context, self._context.clock
+        bound, began = self._round_began
+        pace = (relaxed.bound - bound) / (clock.now - began + LEAST_WORK)
+        for _ in range(self.parameters.quick_rounds):
+            bound, began = relaxed.bound, clock.now
+            if relaxed.x is None or not context.separation.quickly(relaxed.x):
+                break
+            relaxed = context.solve_root()
+            if relaxed.bound - bound <= max(pace * (clock.now - began), FLAT * bound):
+                break
+        return relaxed
 
     def _tails_off(self) -> bool:
         parameters = self.parameters

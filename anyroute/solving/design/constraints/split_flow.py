@@ -10,6 +10,7 @@ import numpy as np
 
 from anyroute.arrays import Floats
 from anyroute.solving.design.context import SearchContext
+from anyroute.solving.design.families import cut_families
 from anyroute.solving.design.features import ANY_ROWS
 from anyroute.solving.mip.box import Box, some_must_grow
 from anyroute.solving.mip.parameters import PositiveCount
@@ -41,13 +42,15 @@ class SplitFlowHandler(ConstraintHandler[Box]):
     def __init__(self, context: SearchContext, parameters: SplitFlowParameters) -> None:
         self._master, self._benders = context.master, context.benders
         self._incumbents, self._states = context.incumbents, parameters.states
+        self._families = [each for each in context.shared(cut_families) if each.name == "cutset"]
 
     def enforce(self, relaxed: Relaxed[Box]) -> Verdict:
         assert relaxed.x is not None
         master, benders = self._master, self._benders
         x = master.rounded(relaxed.x)
-        if len(rows := benders.hop_cuts(x)) or len(rows := self._feasibility_cuts(x)):
-            return Cuts(rows)
+        for find in (benders.hop_cuts, self._cut_sets, self._feasibility_cuts):
+            if len(rows := find(x)):
+                return Cuts(rows)
         capacity = master.capacity(x)
         if any(benders.subproblem.violated_metrics(capacity)):
             capacity *= 1 + USABLE_NOISE / 2  # the verifier allows this much
@@ -57,6 +60,11 @@ class SplitFlowHandler(ConstraintHandler[Box]):
         rows = benders.optimality_cuts(x, capacity, benders.subproblem.relevant(usable)[0])
         self._incumbents.add_point(x, benders.loads(usable))
         return Cuts(rows) if len(rows) else Feasible()
+
+    def _cut_sets(self, x: Floats) -> Rows:
+        """Most points that do not fit violate one, and finding it is far quicker than an LP."""
+        found = (family.rows(x).violated_by(x) for family in self._families)
+        return Rows.joined("cutset", len(x), found)
 
     def _branch_on(self, rows: Rows, x: Floats, box: Box) -> Verdict:
         """A cut that is violated by too little to move the LP still says that a count must grow."""

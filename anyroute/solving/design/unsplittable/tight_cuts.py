@@ -4,13 +4,15 @@ import numpy as np
 
 from anyroute.arrays import Floats, Floats2
 from anyroute.cuts.capacity import LayerCapacity
-from anyroute.cuts.crossing import NodeSets
-from anyroute.cuts.cutset import ENUMERATED_NODES, all_subsets, promising_sets
+from anyroute.cuts.crossing import ENUMERATED_NODES, all_subsets
 from anyroute.cuts.family import CutContext
+from anyroute.cuts.set_kernel import UNROUNDED
+from anyroute.cuts.set_search import deepest_sets
 from anyroute.solving.design.context import SearchContext
 
 # Work for a search for cuts, for each link.
-SEARCH_WORK = 2e-4
+SEARCH_WORK = 3e-5
+FOUND_SETS = 80
 
 
 class TightCuts:
@@ -18,8 +20,8 @@ class TightCuts:
 
     def __init__(self, context: SearchContext) -> None:
         self._context, self._graph = context, context.problem.graph
-        self._paths = 1 + context.benders.subproblem.commodities.paired
-        self._rng, self._memory = np.random.default_rng(context.seed), dict[object, object]()
+        self._paired = context.benders.subproblem.commodities.paired
+        self._memory: dict[object, object] = {}
         self._crossing, self._traffic = np.zeros((0, self._graph.resource_count)), np.zeros(0)
         self._complete = False
 
@@ -28,26 +30,21 @@ class TightCuts:
         if self._complete:
             return
         master, graph = self._context.master, self._graph
-        request = CutContext(master.model, master.matrix.values(x), memory=self._memory)
-        layer = LayerCapacity(request, 0)
-
-        def tightness(sets: NodeSets) -> Floats:
-            links, _ = layer.inequalities(sets)
-            if self._paths > 1:
-                links = graph.links_leaving(sets)
-            spare = links @ layer.capacity - self._paths * layer.traffic.must_cross(sets)
-            return np.where(links.any(axis=1), -spare, -np.inf)
-
+        request = CutContext(
+            master.model, master.matrix.values(x), seed=self._context.seed, memory=self._memory
+        )
+        layer = LayerCapacity(request, len(master.model.layers) - 1 if self._paired else 0)
         self._complete = graph.node_count <= ENUMERATED_NODES
         if self._complete:
             sets = all_subsets(graph.node_count)
         else:
-            sets = promising_sets(request, "tight", layer, tightness, self._rng)
+            sets = deepest_sets(request, layer, [UNROUNDED], FOUND_SETS)
+            sets = np.vstack([sets, ~sets])
             self._context.clock.book(SEARCH_WORK * graph.link_count)
         cut, arc = np.nonzero(sets[:, graph.tail] & ~sets[:, graph.head])
         crossing = np.zeros((len(sets), graph.resource_count))
         crossing[cut, graph.resource[arc]] = 1.0
-        traffic = np.append(self._traffic, self._paths * layer.traffic.must_cross(sets))
+        traffic = np.append(self._traffic, layer.traffic.must_cross(sets))
         crossing, first = np.unique(
             np.vstack([self._crossing, crossing]), axis=0, return_index=True
         )
