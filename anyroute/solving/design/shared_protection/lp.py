@@ -38,9 +38,9 @@ LEAST_SAVING, FIRST_SHARE = 0.3, 0.3
 MOST_PATHS = 3500
 # Where that many are near, and at a restart, paths with less of their owners' flows leave.
 IDLE_SHARE = 0.01
-# The exact pricing gets a multiple of a step's work, which grows while its paths and its
-# bound are further apart than this multiple of the complementarity gap.
-EFFORT_GROWTH, MOST_EFFORT, UNPROVED = 1.4, 1000.0, 2.0
+# The exact pricing is due once the known paths leave only this share of the gap to the bound. It
+# then gets a multiple of a step's work, which grows whenever that has not sufficed.
+PRICING_DUE, EFFORT_GROWTH, MOST_EFFORT = 0.2, 2.0, 1000.0
 # It has ended at this relative gap, or after so many steps in which the gap has not shrunk.
 ACCURACY, PATIENCE = 2e-7, 25
 
@@ -139,14 +139,15 @@ class SharedProtectionLP:
         cheapest = self._working.paths[self._working.least(self._path_costs(lengths))]
         price = pricer.guess(length, self._paths, cheapest)
         slack = LEAST_SAVING * self._point.mu / volume
-        least = pricer.bound(self._paths, price, slack, self._effort * self._step_work)
+        due = self.cost - volume @ price + offset < PRICING_DUE * self._gap
+        work = (self._effort if due else self._least_effort) * self._step_work
+        least = pricer.bound(self._paths, price, slack, work)
         traffic, self._scale = float(volume @ least), float(volume @ price)
         if traffic - offset > self.best.value:
             self.best = SharedMetricBound(traffic - offset, length / self._weight, traffic)
         known_gap, self._gap = self.cost - self._scale + offset, self.cost - self.best.value
-        unproved = (self._scale - traffic) / (self._point.mu * len(self._point.value))
-        growth = EFFORT_GROWTH if unproved > UNPROVED else 1 / EFFORT_GROWTH
-        self._effort = min(MOST_EFFORT, max(self._least_effort, growth * self._effort))
+        if due and self._gap > 2 * known_gap:
+            self._effort = min(MOST_EFFORT, EFFORT_GROWTH * self._effort)
         self._idle_steps += 1
         if self._gap < 0.95 * self._least_gap:
             self._least_gap, self._idle_steps = self._gap, 0

@@ -8,17 +8,18 @@ from anyroute.arrays import Floats, Floats2, Ints
 from anyroute.budget import checkpoint
 from anyroute.graphs.arrays import Paths, arc_graph, new_forest
 from anyroute.solving.design.routing.commodities import Commodities, TrafficState
+from anyroute.solving.design.shared_protection.beam_search import Beam, improve_by_beam
 from anyroute.solving.design.shared_protection.exact_pricing import Corridor, least_excess
 from anyroute.solving.design.shared_protection.pricing import (
-    GREED,
     StateLengths,
+    best_known,
     fill_state_distances,
-    guess_working,
     price_paths,
 )
 
-# The steps for each leg in a guess at its cheapest working path.
-GUESS_STEPS = 300
+BEAM_WIDTH = 6
+# Most exact searches are short, so one may take this many times its share of the rounds left.
+GREED = 10
 
 
 class NoPathError(Exception):
@@ -34,7 +35,7 @@ class Pricer:
         nodes, count = graph.node_count, len(states)
         self.down = np.transpose([np.isin(graph.link, state.failed) for state in states])
         self.present = np.transpose([state.present for state in states])
-        total, spared = np.zeros((2, nodes + 1, count))
+        total, spared = np.zeros((2, count))
         self._lengths = StateLengths(
             np.zeros(self.down.shape),
             np.ascontiguousarray(~self.down, dtype=float),
@@ -44,8 +45,6 @@ class Pricer:
             np.zeros(self.present.shape),
             total,
             spared,
-            np.zeros((nodes + 1, 3), dtype=np.int64),
-            np.zeros(nodes, dtype=np.int64),
             np.zeros(1, dtype=np.int64),
         )
         self._corridor = Corridor(
@@ -58,16 +57,21 @@ class Pricer:
             np.zeros(nodes + 1),
             np.zeros((nodes + 1, count), dtype=bool),
             new_forest(self._net.graph, 2),
+            np.zeros((nodes + 1, 2), dtype=np.int64),
             np.zeros(nodes + 1, dtype=np.int32),
             np.zeros(1, dtype=np.int64),
         )
         self._unlisted = np.flatnonzero(self._legs["first"] < 0)
         self._listed = not len(self._unlisted)
+        self._beam = Beam.of(nodes, count, BEAM_WIDTH)
+        # A leg's first state tells its matrix.
+        keys = (self.present.argmax(axis=1) * nodes + self._legs["source"])[self._unlisted]
+        self._by_source = [self._unlisted[keys == key] for key in np.unique(keys)]
         # The seconds for one path's search, one pass over the states, and one of the exact rounds.
         listed_arcs = self._net.listed.size / len(self._legs)
         self._search = 1e-9 * listed_arcs if self._listed else 1e-8 * graph.arc_count
         self._pass = 1e-9 * (12 + count * 0.6)
-        self._round = 2e-8 * graph.arc_count
+        self._round = 1.4e-8 * graph.arc_count
         self._work = 0.0
 
     @property
@@ -95,8 +99,10 @@ class Pricer:
         if not self._listed:
             fill_state_distances(self._net, self._legs, lengths, float(lengths.length.sum()))
             self._work += 4e-10 * lengths.distance.size * self._graph.node_count
-        steps = GUESS_STEPS * len(paths)
-        guess_working(self._net, self._legs, lengths, steps, others, paths, excess)
+        best_known(self._net, self._legs, lengths, others, paths, excess)
+        for group in self._by_source:
+            checkpoint()
+            improve_by_beam(self._net.graph, self._legs, lengths, self._beam, group, paths, excess)
         return lengths.least.sum(axis=1) + excess
 
     def bound(self, paths: Paths, price: Floats, slack: Floats, work: float) -> Floats:

@@ -8,17 +8,13 @@ the sum of those least lengths, and its excess over them in the states that spar
 from math import inf
 from typing import Annotated, NamedTuple
 
-from anyroute.arrays import Floats, Floats2, Floats3, Ints, Ints2
+from anyroute.arrays import Floats, Floats2, Floats3, Ints
 from anyroute.graphs.arrays import Paths
 from anyroute.graphs.shortest import fill_distances, grow_layers
 from anyroute.heuristics.design.paths import admissible_path
 from anyroute.heuristics.design.records import LegRow, PathSearch
 from anyroute.kernels import entry, strict
 from anyroute.records import Records
-
-PASSES_PER_STEP = 2
-# Most searches are short, so one may take this many times its share of the steps that are left.
-GREED = 10
 
 
 class StateLengths(NamedTuple):
@@ -28,17 +24,15 @@ class StateLengths(NamedTuple):
     distance: Floats3  # [target, node, state], scratch
     between: Floats2  # [node, node], scratch
     least: Floats2  # [leg, state]: the length of its cheapest admissible path, or 0 if absent
-    total: Floats2  # [depth, state], scratch: the length of the path so far
-    spared: Floats2  # [depth, state], scratch: 1 where the leg is present and the path intact
-    trail: Ints2  # [depth], scratch: the node, the next arc's position to try, and the last arc
-    visited: Ints  # [node], scratch
+    total: Floats  # [state], scratch: the length of a path
+    spared: Floats  # [state], scratch: 1 where the leg is present and the path intact
     passes: Ints  # [1]: those over the states so far
 
 
 @strict
 def _follow(lengths: StateLengths, leg: int, path: Paths) -> None:
-    """Fill ``total[0]`` and ``spared[0]`` for a whole path."""
-    total, spared = lengths.total[0], lengths.spared[0]
+    """Fill ``total`` and ``spared``."""
+    total, spared = lengths.total, lengths.spared
     for s in range(len(total)):
         total[s], spared[s] = 0.0, lengths.present[leg, s]
     for i in range(1, path[0] + 1):
@@ -54,7 +48,7 @@ def excess_of(lengths: StateLengths, leg: int, path: Paths) -> float:
     _follow(lengths, leg, path)
     excess, least = 0.0, lengths.least[leg]
     for s in range(len(least)):
-        excess += lengths.spared[0, s] * (lengths.total[0, s] - least[s])
+        excess += lengths.spared[s] * (lengths.total[s] - least[s])
     return excess
 
 
@@ -66,7 +60,7 @@ def _best_listed(net: PathSearch, lengths: StateLengths, n: int, leg: LegRow, ou
     for row in range(leg.first, leg.last):
         _follow(lengths, n, net.listed[row])
         for s in range(len(least) if net.listed[row, 0] <= leg.hops else 0):
-            least[s] = min(least[s], lengths.total[0, s] if lengths.spared[0, s] else inf)
+            least[s] = min(least[s], lengths.total[s] if lengths.spared[s] else inf)
     for row in range(leg.first, leg.last):
         path = net.listed[row]
         excess = excess_of(lengths, n, path)
@@ -77,72 +71,28 @@ def _best_listed(net: PathSearch, lengths: StateLengths, n: int, leg: LegRow, ou
     return best
 
 
-@strict
-def _guess(
-    net: PathSearch, lengths: StateLengths, n: int, leg: LegRow, steps: int, out: Paths
-) -> float:
-    """Search depth first for a path with less excess than ``out``, and return the least found.
-
-    It gives up a path that has too much excess so far, although later links may fail in the states
-    that cause it.
-    """
-    (first, arcs), trail, ahead = net.graph, lengths.trail, lengths.distance[leg.target]
-    best, least, depth = excess_of(lengths, n, out), lengths.least[n], 0
-    for s in range(len(least)):
-        lengths.total[0, s], lengths.spared[0, s] = 0.0, lengths.present[n, s]
-    trail[0, 0], trail[0, 1], lengths.visited[leg.source] = leg.source, first[leg.source], 1
-    while depth >= 0:
-        node, position = trail[depth, 0], trail[depth, 1]
-        if position == first[node + 1]:
-            lengths.visited[node], depth = 0, depth - 1
-            continue
-        a, trail[depth, 1] = arcs[position].out, position + 1
-        head, arrived = arcs[a].head, arcs[a].head == leg.target
-        if lengths.visited[head] or depth + 2 - arrived > leg.hops:
-            continue
-        excess = 0.0
-        for s in range(len(least)):
-            total = lengths.total[depth, s] + lengths.length[a, s]
-            spared = lengths.spared[depth, s] * lengths.up[a, s]
-            excess += spared * (total + ahead[head, s] - least[s])
-            lengths.total[depth + 1, s], lengths.spared[depth + 1, s] = total, spared
-        steps, trail[depth + 1, 2] = steps - 1, a
-        lengths.passes[0] += PASSES_PER_STEP
-        if excess < best and arrived:
-            best = excess
-            for i in range(len(out)):
-                out[i] = depth + 1 if i == 0 else trail[i, 2] if i <= depth + 1 else 0
-        elif excess < best and steps > 0:
-            depth += 1
-            trail[depth, 0], trail[depth, 1], lengths.visited[head] = head, first[head], 1
-    return best
-
-
 @entry
-def guess_working(
+def best_known(
     net: PathSearch,
     legs: Records[LegRow],
     lengths: StateLengths,
-    steps: int,
     others: Annotated[Paths, 2],
     paths: Annotated[Paths, 2],
     excess: Floats,
 ) -> None:
-    """Improve each leg's admissible path in ``paths``, in about ``steps`` for all.
+    """Replace ``paths`` by the ``others`` that are no worse, and store their ``excess``.
 
     A leg with a list gets its best path, and its row of ``least``.
     """
-    start = lengths.passes[0]
     for n in range(len(legs)):
         if legs[n].first >= 0:
             excess[n] = _best_listed(net, lengths, n, legs[n], paths[n])
-        else:
-            if excess_of(lengths, n, others[n]) <= excess_of(lengths, n, paths[n]):
-                for i in range(paths.shape[1]):
-                    paths[n, i] = others[n, i]
-            left = steps - (lengths.passes[0] - start) // PASSES_PER_STEP
-            own = left * GREED // (GREED + len(legs) - n - 1)
-            excess[n] = _guess(net, lengths, n, legs[n], own, paths[n])
+            continue
+        excess[n], other = excess_of(lengths, n, paths[n]), excess_of(lengths, n, others[n])
+        if other <= excess[n]:
+            excess[n] = other
+            for i in range(paths.shape[1]):
+                paths[n, i] = others[n, i]
 
 
 @entry
