@@ -10,6 +10,7 @@ import pytest
 import anyroute as ar
 from anyroute.instances.paths import PathFinder
 from anyroute.solving.design.routing.commodities import Commodities
+from anyroute.solving.design.shared_protection.leg_volumes import LegVolumes
 from anyroute.solving.design.shared_protection.pricer import Pricer
 from tests.capacity.support import NO_HEURISTICS, new_search, task
 from tests.differential import reference
@@ -75,7 +76,7 @@ def test_prices_are_those_of_enumeration_and_never_more_when_cut_short(seed):
     length = rng.random((problem.graph.resource_count, len(states))) ** 12
     expected, pricer = (
         prices_by_enumeration(commodities, states, length),
-        Pricer(commodities, states),
+        Pricer(commodities, states, LegVolumes(commodities, states)),
     )
     for work in (0, 1e-5, 1e-4, 1e3):
         paths = pricer.paths(np.ones_like(length), np.arange(len(commodities.legs)))
@@ -109,7 +110,7 @@ def test_the_lp_alone_closes_an_lp_that_unrestricted_rerouting_cannot(seed, list
 
 
 def shared_case(number, seed=0, extreme=True):
-    """A feasible case of unicast traffic. Every other one has a planner's options."""
+    """A feasible case. Every other one has a planner's options."""
     rng = random.Random(f"sharing {seed} {number}")
     options = [name for name in OPTIONS if name not in ("place_replicas", "require")]
     while True:
@@ -118,8 +119,7 @@ def shared_case(number, seed=0, extreme=True):
             case = draw_planning_case(seed, draw, rng.sample(options, 3), model=model)
         else:
             case = draw_case(seed, draw, model=model)
-        anycast = any(d.anycast for each in case.problem.matrices for d in each.demands)
-        if case.high < math.inf and not anycast and (extreme or not case.twists):
+        if case.high < math.inf and (extreme or not case.twists):
             return case
 
 
@@ -140,7 +140,9 @@ def test_every_claim_is_true_when_the_lp_comes_first(number):
 
 
 def with_the_handler_alone(problem, **tuning):
-    search = new_search(problem, off=["shared-lp", "rounding", *NO_HEURISTICS], **tuning)
+    search = new_search(
+        problem, off=["shared-lp", "single-path", "rounding", *NO_HEURISTICS], **tuning
+    )
     search.search(has_fallback=False)
     search.context.run.settle()
     return search.context.run
@@ -176,6 +178,33 @@ def test_the_search_is_complete_where_traffic_may_split(seed):
     ]
     problem = replace(problem, network=replace(problem.network, links=offered))
     run, optimum = with_the_handler_alone(problem), reference.optimum(problem)
+    assert optimum * (1 - 3e-6) <= run.bound <= optimum * (1 + 1e-7)
+    assert run.objective == pytest.approx(optimum, rel=3e-6)
+
+
+def anycast_mesh(seed, model):
+    """Most demands choose among three replicas, of which one may be the client itself."""
+    rng, network = random.Random(seed), mesh(seed, 6, model).network
+    demands = [
+        replace(each, target=None, upstream=rng.choice([0, 2, 5])) if rng.random() < 0.7 else each
+        for each in network.demands
+    ]
+    links = [
+        replace(link, modules=(ar.Module(1 if "-L-" in model else 7, link.modules[0].cost),))
+        for link in network.links
+    ]
+    return ar.Design(
+        replace(network, links=links, demands=demands, replicas=("n0", "n2", "n3")), model
+    )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_search_is_complete_with_anycast(seed):
+    capacity = "LM"[seed // 2 % 2]
+    problem = anycast_mesh(seed, f"{('U-U', 'D-B')[seed % 2]}-{capacity}-N-C-A-N-S")
+    optimum = reference.optimum(problem)
+    assert reference.optimum(replace(problem, model=problem.model[:-1] + "U")) < 0.999 * optimum
+    run = played(problem, 60) if capacity == "L" else with_the_handler_alone(problem)
     assert optimum * (1 - 3e-6) <= run.bound <= optimum * (1 + 1e-7)
     assert run.objective == pytest.approx(optimum, rel=3e-6)
 

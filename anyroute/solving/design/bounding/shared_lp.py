@@ -12,11 +12,12 @@ from functools import cached_property
 import numpy as np
 
 from anyroute.solving.design.context import SearchContext
+from anyroute.solving.design.features import MASTER_FEATURES
 from anyroute.solving.design.repair.driver import RepairDriver
 from anyroute.solving.design.shared_protection.cost_segments import load_cost_segments
+from anyroute.solving.design.shared_protection.leg_volumes import NoPathError
 from anyroute.solving.design.shared_protection.lp import SharedProtectionLP
-from anyroute.solving.design.shared_protection.pricer import NoPathError
-from anyroute.solving.design.shared_protection.support import SHARED_FEATURES, SharedProtection
+from anyroute.solving.design.shared_protection.support import SharedProtection
 from anyroute.solving.mip.parameters import Factor, PositiveCount, Share, TaskParameters, Work
 from anyroute.solving.mip.plugins import BoundingTask
 
@@ -39,7 +40,7 @@ class SharedLpParameters(TaskParameters):
 
 class SharedLpCuts(BoundingTask):
     name = "shared-lp"
-    supports = SHARED_FEATURES
+    supports = MASTER_FEATURES
     requires = frozenset({"shared_protection"})
     Parameters = SharedLpParameters
 
@@ -50,7 +51,7 @@ class SharedLpCuts(BoundingTask):
             parameters, weight=parameters.weight * factor, delay=parameters.delay / factor
         )
         self._context, self._protection = context, context.shared(SharedProtection)
-        self._applies = self._protection.small_enough
+        self._applies = self._protection.applies
         self._primal, self._gap = math.inf, math.inf
         self._rounds, self._due = 0, math.inf
         context.shared(RepairDriver).other_starts.append(self._start_local_search)

@@ -16,16 +16,25 @@ import numpy as np
 from anyroute.arrays import Floats
 from anyroute.budget import checkpoint
 from anyroute.solving.design.context import SearchContext
+from anyroute.solving.design.features import MASTER_FEATURES
 from anyroute.solving.design.repair.driver import RepairDriver
 from anyroute.solving.design.shared_protection.cost_segments import (
     load_cost_segments,
     overload_segments,
 )
+from anyroute.solving.design.shared_protection.leg_volumes import NoPathError
 from anyroute.solving.design.shared_protection.lp import SharedMetricBound, SharedProtectionLP
-from anyroute.solving.design.shared_protection.support import SHARED_FEATURES, SharedProtection
+from anyroute.solving.design.shared_protection.support import SharedProtection
 from anyroute.solving.mip.box import Box, postpone
 from anyroute.solving.mip.parameters import PositiveCount, Share
-from anyroute.solving.mip.plugins import ConstraintHandler, Cuts, Feasible, Relaxed, Verdict
+from anyroute.solving.mip.plugins import (
+    Children,
+    ConstraintHandler,
+    Cuts,
+    Feasible,
+    Relaxed,
+    Verdict,
+)
 from anyroute.solving.mip.rows import Rows
 
 # A cut must be violated by this share of its right-hand side.
@@ -49,7 +58,7 @@ class SharedProtectionParameters:
 
 class SharedProtectionHandler(ConstraintHandler[Box]):
     name = "shared-protection"
-    supports = SHARED_FEATURES
+    supports = MASTER_FEATURES
     requires = frozenset({"shared_protection"})
     expensive = True
     Parameters = SharedProtectionParameters
@@ -58,7 +67,7 @@ class SharedProtectionHandler(ConstraintHandler[Box]):
         self._context, self._parameters = context, parameters
         self._protection = context.shared(SharedProtection)
         # Without integers there is one point, and `shared-lp` solves its LP.
-        self._applies = self._protection.small_enough and context.master.has_integers
+        self._applies = self._protection.applies and context.master.has_integers
         self._loads_cost = bool(context.master.load_has_cost.any())
         self._capacity, self._rounds, self._tried_at = np.zeros(0), 0, math.inf
         self._last: Floats | None = None
@@ -79,7 +88,11 @@ class SharedProtectionHandler(ConstraintHandler[Box]):
             rows = self._violated_cuts(x, self._duals[key]) if key in self._duals else None
             return Cuts(rows) if rows else Feasible()
         self._visits[key] += 1
-        if rows := self._advance(x, self._visits[key] * self._parameters.rounds, math.inf):
+        try:
+            rows = self._advance(x, self._visits[key] * self._parameters.rounds, math.inf)
+        except NoPathError:  # each replica of some demand is cut off by one failure or another
+            return Children([])
+        if rows:
             return Cuts(rows)
         if key not in self._decided and self._visits[key] < self._parameters.visits:
             return postpone(relaxed.domain)
@@ -97,7 +110,11 @@ class SharedProtectionHandler(ConstraintHandler[Box]):
         x = context.incumbents.relaxed.x if self._last is None else self._last
         if not self._applies or x is None:
             return False
-        if rows := self._advance(x, math.inf, self._parameters.start_share * context.clock.now):
+        try:
+            rows = self._advance(x, math.inf, self._parameters.start_share * context.clock.now)
+        except NoPathError:
+            return False
+        if rows:
             context.add_rows(rows)
         repairable = self._overload() <= self._parameters.repairable
         return repairable and self._protection.round(self._lp, self._capacity)

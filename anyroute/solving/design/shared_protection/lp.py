@@ -22,6 +22,7 @@ from anyroute.solving.design.shared_protection.interior_point import (
     recentred,
     step,
 )
+from anyroute.solving.design.shared_protection.leg_volumes import LegVolumes
 from anyroute.solving.design.shared_protection.newton import SingularError
 from anyroute.solving.design.shared_protection.pricer import Pricer
 from anyroute.solving.design.shared_protection.restricted import PeakRows, RestrictedLP, WorkingRows
@@ -66,8 +67,9 @@ class SharedProtectionLP:
         self, commodities: Commodities, states: Sequence[TrafficState], effort: float
     ) -> None:
         self._graph = graph = commodities.problem.graph
-        self._pricer, self._least_effort = Pricer(commodities, states), effort
-        self.volume = np.array(commodities.demands.demands["volume"])
+        self.legs = LegVolumes(commodities, states)
+        self._pricer, self._least_effort = Pricer(commodities, states, self.legs), effort
+        self.volume = self.legs.volume
         self._weight = np.array([state.weight for state in states])
         none = PathColumns(np.zeros(0, dtype=np.int64), np.zeros((0, graph.node_count), np.int32))
         self._working = self._backups = none
@@ -94,8 +96,8 @@ class SharedProtectionLP:
         backups = self._backups.renewed(
             used, rows.restorations, pricer.paths(length, rows.restorations)
         )
-        self.restricted = RestrictedLP(self._graph, rows, backups, peaks)
-        self._adopt(first_point(self.restricted, self.volume))
+        self.restricted = RestrictedLP(self._graph, self.legs, rows, backups, peaks)
+        self._adopt(first_point(self.restricted))
         self.best = SharedMetricBound(-math.inf, length, 0.0)
         self._gap = self._least_gap = math.inf
         self._scale, self._idle_steps = 0.0, 0
@@ -117,7 +119,7 @@ class SharedProtectionLP:
         try:
             with np.errstate(over="raise", divide="raise", invalid="raise"):
                 target = max(CENTRING * mu, min(mu, least))
-                point, self._step_work = step(self.restricted, self.volume, self._point, target)
+                point, self._step_work = step(self.restricted, self._point, target)
                 if not math.isfinite(point.mu):
                     raise SingularError
         except (SingularError, FloatingPointError):
@@ -130,19 +132,20 @@ class SharedProtectionLP:
         self._point, self._working, self._backups = point, lp.working.columns, lp.backups
         self._working.flow, self._backups.flow = flows = lp.split(point.value)[:2]
         self._working.reduced_cost, self._backups.reduced_cost = lp.split(point.reduced_cost)[:2]
-        self.flows = lp.routing(self.volume, *flows)
+        self.flows = lp.routing(*flows)
         self.cost = float(lp.peaks.segments.charges(lp.peak_loads(*self.flows)).sum())
 
     def _price(self, lengths: Floats, offset: float) -> tuple[Floats, float]:
         """Each leg's price on its best known path, and the gap if there were no better ones."""
         pricer, volume, length = self._pricer, self.volume, self._by_resource(lengths)
+        payments = self.legs.payments
         cheapest = self._working.paths[self._working.least(self._path_costs(lengths))]
         price = pricer.guess(length, self._paths, cheapest)
         slack = LEAST_SAVING * self._point.mu / volume
-        due = self.cost - volume @ price + offset < PRICING_DUE * self._gap
+        due = self.cost - payments(price).sum() + offset < PRICING_DUE * self._gap
         work = (self._effort if due else self._least_effort) * self._step_work
         least = pricer.bound(self._paths, price, slack, work)
-        traffic, self._scale = float(volume @ least), float(volume @ price)
+        traffic, self._scale = float(payments(least).sum()), float(payments(price).sum())
         if traffic - offset > self.best.value:
             self.best = SharedMetricBound(traffic - offset, length / self._weight, traffic)
         known_gap, self._gap = self.cost - self._scale + offset, self.cost - self.best.value
@@ -163,9 +166,9 @@ class SharedProtectionLP:
         """A new path starts with little flow, and the reduced cost that centres it."""
         lp, volume, mu, working = self.restricted, self.volume, self._point.mu, self._working
         value, reduced = map(lp.split, self._point)
-        share = FIRST_SHARE * math.sqrt(min(1.0, mu * len(self._point.value) / self._scale))
+        share = FIRST_SHARE * math.sqrt(1 / max(1.0, self._scale / mu / len(self._point.value)))
         costs = self._path_costs(length)
-        saving = volume * (working.minima(costs) - price)
+        saving = volume * (working.minima(costs) - price) - self.legs.surcharges(price)
         entering = np.argsort(-saving, kind="stable")[: (saving > LEAST_SAVING * mu).sum()]
         kept = np.ones(len(working), dtype=bool)
         if (surplus := len(working) + len(entering) - len(volume) - MOST_PATHS) > 0:
@@ -176,7 +179,7 @@ class SharedProtectionLP:
         working.centre_new(share * volume, mu)
         rows = self._rows(working)
         backups = self._renewed_backups(rows, reduced.room, share)
-        self.restricted = RestrictedLP(self._graph, rows, backups, lp.peaks)
+        self.restricted = RestrictedLP(self._graph, self.legs, rows, backups, lp.peaks)
         self._point = Point(
             np.concatenate([working.flow, backups.flow, *value[2:]]),
             np.concatenate([working.reduced_cost, backups.reduced_cost, *reduced[2:]]),

@@ -10,6 +10,7 @@ from anyroute.graphs.arrays import Paths, arc_graph, new_forest
 from anyroute.solving.design.routing.commodities import Commodities, TrafficState
 from anyroute.solving.design.shared_protection.beam_search import Beam, improve_by_beam
 from anyroute.solving.design.shared_protection.exact_pricing import Corridor, least_excess
+from anyroute.solving.design.shared_protection.leg_volumes import LegVolumes, NoPathError
 from anyroute.solving.design.shared_protection.pricing import (
     StateLengths,
     best_known,
@@ -22,19 +23,17 @@ BEAM_WIDTH = 6
 GREED = 10
 
 
-class NoPathError(Exception):
-    """A demand has no admissible path in some state."""
-
-
 class Pricer:
-    """For unicast traffic, where each demand is one leg. ``present`` is by leg and state."""
+    """``down`` is by arc and state, and ``present`` by leg and state."""
 
-    def __init__(self, commodities: Commodities, states: Sequence[TrafficState]) -> None:
-        self._net, self._legs = commodities.net, commodities.demands.legs
+    def __init__(
+        self, commodities: Commodities, states: Sequence[TrafficState], legs: LegVolumes
+    ) -> None:
+        self._net, self._legs = commodities.net, legs.rows
         self._graph = graph = commodities.problem.graph
         nodes, count = graph.node_count, len(states)
         self.down = np.transpose([np.isin(graph.link, state.failed) for state in states])
-        self.present = np.transpose([state.present for state in states])
+        self.present = legs.present
         total, spared = np.zeros((2, count))
         self._lengths = StateLengths(
             np.zeros(self.down.shape),

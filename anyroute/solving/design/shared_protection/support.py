@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from anyroute.arrays import Floats
+from anyroute.instances.design.failures import list_failures
 from anyroute.solving.design.context import SearchContext
-from anyroute.solving.design.features import MASTER_FEATURES
 from anyroute.solving.design.repair.driver import RepairDriver
 from anyroute.solving.design.routing.cost import design_cost
 from anyroute.solving.design.routing.decoding import FlowList, design_of, links_up
@@ -20,8 +20,7 @@ from anyroute.solving.design.shared_protection.rounding import (
 from anyroute.solving.design.shared_protection.vertex import vertex_within
 from anyroute.tolerance import USABLE_NOISE
 
-SHARED_FEATURES = MASTER_FEATURES - {"anycast"}
-# Demands times states, and states times resources squared.
+# Legs times states, and states times resources squared.
 LARGEST_LP, LARGEST_BLOCKS = 500_000, 30_000_000
 # Flows below these shares of the mean volume are left out of a design, whichever costs least.
 CRUMBS = 1e-2, 1e-3, 1e-4, 1e-5, 1e-7, 1e-10
@@ -40,8 +39,10 @@ class SharedProtection:
         self._commodities = commodities = context.benders.subproblem.commodities
         self._states = list(dict.fromkeys(commodities.intact[:1] + commodities.states))
         self._graph = graph = context.problem.graph
-        self.small_enough = (
-            len(self._states) * len(commodities.legs) <= LARGEST_LP
+        replicas = {leg.replica for leg in commodities.legs} - {None}
+        self.applies = (
+            replicas.isdisjoint(failure.node for failure in list_failures(context.problem))
+            and len(self._states) * len(commodities.legs) <= LARGEST_LP
             and len(self._states) * graph.resource_count**2 <= LARGEST_BLOCKS
         )
         self.may_split = context.problem.rules.routing == "continuous"
@@ -69,7 +70,7 @@ class SharedProtection:
         """The same for a vertex on the paths that the LP uses."""
         support = self._thinned(lp, lp.flows, CRUMBS[-2], capacity)
         budget = self._context.run.budget
-        flows, work = vertex_within(lp.restricted, lp.volume, support, capacity, budget)
+        flows, work = vertex_within(lp.restricted, support, capacity, budget)
         self._context.clock.book(work)
         return flows is not None and self.offer(lp, capacity, flows)
 
@@ -92,7 +93,7 @@ class SharedProtection:
     ) -> Flows:
         self._context.clock.book(TRIAL_WORK + PATH_WORK * len(flows[1]))
         closed = capacity[self._graph.resource_link] == 0
-        return thinned(lp.restricted, lp.volume, flows, crumb * lp.volume.mean(), closed)
+        return thinned(lp.restricted, flows, crumb * lp.volume.mean(), closed)
 
     def _in_parts(self, lp: SharedProtectionLP, flows: Flows) -> Flows:
         if not self.may_split:
@@ -102,7 +103,7 @@ class SharedProtection:
 
     def _rates(self, lp: SharedProtectionLP) -> Flows:
         """The volume of a part on each path."""
-        rate, restricted = lp.volume / self._parts, lp.restricted
+        rate, restricted = lp.legs.rows["rate"], lp.restricted
         return rate[restricted.working.columns.owner], rate[restricted.backups.owner % len(rate)]
 
     def _cost(self, lp: SharedProtectionLP, amounts: Flows) -> tuple[float, Floats]:
