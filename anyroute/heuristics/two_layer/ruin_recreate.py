@@ -10,6 +10,7 @@ from anyroute.errors import InputError
 from anyroute.heuristics import Search
 from anyroute.heuristics.two_layer.arrays import LayerArrays, LayerDesign
 from anyroute.heuristics.two_layer.cycles import Cycles
+from anyroute.heuristics.two_layer.fibre_topology import with_cheaper_fibres
 from anyroute.heuristics.two_layer.generation import in_pool, new_pool, pool_around
 from anyroute.heuristics.two_layer.kernels import HUGE
 from anyroute.heuristics.two_layer.start import cheapest_types, first_solution, report, top_down
@@ -120,6 +121,18 @@ class Race:
         """Routes that fit are kept as they are, since a cycle would shake them loose."""
         cycles = Cycles(line.arrays, self._cycle_moves, self._rng, self._search.budget)
         self._note(line, cycles, *cycles.relight(line.design))
+        if self._rewire(line):
+            cycles = Cycles(line.arrays, self._cycle_moves, self._rng, self._search.budget)
+            self._note(line, cycles, *cycles.relight(line.design))
+
+    def _rewire(self, line: _Line) -> bool:
+        """Whether other lower links have made the line's design cheaper."""
+        if not line.arrays.layout.lower_generated:
+            return False
+        before = line.design
+        line.arrays, line.design, work = with_cheaper_fibres(line.arrays, before, self._rng)
+        self.work += work
+        return line.design is not before
 
     def _races(self) -> Iterator[None]:
         topology = TopologySearch(self._arrays)
@@ -154,6 +167,7 @@ class Race:
 
     def _cycle(self, line: _Line, guide: Floats2 | None = None) -> None:
         if line.arrays.layout.generated and line.cycles % CYCLES_PER_POOL == 0:
+            self._rewire(line)
             line.arrays, line.design = new_pool(line.arrays, line.design, self._rng)
             self.work += PATH_WORK * len(line.arrays.upper.first_resource)
         cycles = Cycles(line.arrays, self._cycle_moves, self._rng, self._search.budget)

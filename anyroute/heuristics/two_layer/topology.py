@@ -30,8 +30,8 @@ class TopologySearch:
         self._arrays, layout, upper, lower = arrays, arrays.layout, arrays.upper, arrays.lower
         self._lit = np.flatnonzero(upper.lightpaths[:, -1] > 0)
         beneath = lower_traffic(arrays, self._lit, np.zeros(len(self._lit)))
-        self._above = _weighted(upper_traffic(arrays), upper_weights(arrays), len(upper.link))
-        self._beneath = _weighted(beneath, positive(lower.price), len(lower.price))
+        self._above = weighted_layer(upper_traffic(arrays), upper_weights(arrays), len(upper.link))
+        self._beneath = weighted_layer(beneath, positive(lower.price), len(lower.price))
         smallest = (upper.lightpaths[self._lit] > 0).argmax(axis=1)
         self._price = float(upper.price[self._lit, smallest].mean() or lower.price.mean())
         hops = np.array([min(map(len, paths), default=0) for paths in layout.lower_paths])
@@ -56,7 +56,7 @@ class TopologySearch:
         return arrays, routed_by(arrays, above.weight, beneath.weight)
 
 
-def _weighted(traffic: LayerTraffic, base: Floats, resources: int) -> WeightedLayer:
+def weighted_layer(traffic: LayerTraffic, base: Floats, resources: int) -> WeightedLayer:
     graph = traffic.graph
     trees = new_forest(graph, len(graph.first) - 1 if traffic.generated else 0)
     by_resource, by_arc, load = np.zeros(resources), np.zeros(len(graph.arcs)), np.zeros(resources)

@@ -66,13 +66,8 @@ def anneal_weights(
         elif move == moves - lower_moves + 1:  # undoes the last move above, if it was refused
             _grow_trees(above)
             _route(above)
-        elif before < 0.1 * CLOSED * layer.base[link] and uniform(rng) < CLOSING:
-            layer.weight[link] = CLOSED * layer.base[link]
         else:
-            if before >= 0.1 * CLOSED * layer.base[link] and uniform(rng) < SWAPPING:
-                other = _link_on_detour(layer, link, rng)
-                other_before, layer.weight[other] = layer.weight[other], CLOSED * layer.base[other]
-            layer.weight[link] = layer.base[link] * exp(SPREAD * (2 * uniform(rng) - 1))
+            other, other_before = _change_weights(layer, link, rng)
         _grow_trees(layer)
         if on_upper:
             _route(above)
@@ -84,6 +79,52 @@ def anneal_weights(
         else:
             layer.weight[other], layer.weight[link] = other_before, before
     return cost
+
+
+@entry
+def anneal_fibres(
+    lower: LowerLayer,
+    layer: WeightedLayer,
+    rng: Ints,
+    temperature: float,
+    moves: int,
+    best: Floats,
+    least: float,
+) -> float:
+    """The lower layer alone. Returns the ``least`` cost; ``best`` gets weights that lower it."""
+    cost = np.inf
+    for move in range(moves + 1):
+        link = other = below(rng, len(layer.weight))
+        before = other_before = layer.weight[link]
+        if move:
+            other, other_before = _change_weights(layer, link, rng)
+        _grow_trees(layer)
+        _route(layer)
+        changed = _fibre_cost(lower, layer.load, 0.0)
+        if changed < least:
+            least = changed
+            for each in range(len(best)):
+                best[each] = layer.weight[each]
+        if not move or changed - cost <= tolerated_rise(rng, temperature):
+            cost = changed
+        else:
+            layer.weight[other], layer.weight[link] = other_before, before
+    return least
+
+
+@strict
+def _change_weights(layer: WeightedLayer, link: int, rng: Ints) -> tuple[int, float]:
+    """Close, open or reweigh a link. Returns the one that gives way, or itself, as it weighed."""
+    other, other_before = link, layer.weight[link]
+    is_open = layer.weight[link] < 0.1 * CLOSED * layer.base[link]
+    if is_open and uniform(rng) < CLOSING:
+        layer.weight[link] = CLOSED * layer.base[link]
+        return other, other_before
+    if not is_open and uniform(rng) < SWAPPING:
+        other = _link_on_detour(layer, link, rng)
+        other_before, layer.weight[other] = layer.weight[other], CLOSED * layer.base[other]
+    layer.weight[link] = layer.base[link] * exp(SPREAD * (2 * uniform(rng) - 1))
+    return other, other_before
 
 
 @strict
