@@ -163,7 +163,8 @@ def test_the_handler_keeps_the_optimum(number):
 @pytest.mark.parametrize("seed", range(16))
 def test_the_search_is_complete_where_traffic_may_split(seed):
     links, capacity = ("U-U", "D-B")[seed % 2], ("M-N", "S-Y", "E-N", "L-Y")[seed // 2 % 4]
-    problem = with_lists(mesh(seed, 6, f"{links}-{capacity}-C-A-N-S"), seed)
+    nodes = 5 if capacity == "M-N" else 6  # the reference is slow with several modules
+    problem = with_lists(mesh(seed, nodes, f"{links}-{capacity}-C-A-N-S"), seed)
     rng = random.Random(seed)
     offered = [
         replace(

@@ -24,8 +24,8 @@ from anyroute.solving.mip.plugins import BoundingTask
 
 @dataclass(frozen=True)
 class SharedLpParameters(TaskParameters):
-    """A cut and a design are due after ``first_rounds``, and whenever its own gap has shrunk by
-    the factor ``growth``.
+    """A cut and a design are due after ``first_rounds``, and whenever its own gap, or that to
+    the paths that it knows, has shrunk by the factor ``growth``.
     """
 
     weight: Factor = 2.0
@@ -53,7 +53,7 @@ class SharedLpCuts(BoundingTask):
         self._context, self._protection = context, context.shared(SharedProtection)
         self._applies = self._protection.applies
         self._primal, self._gap = math.inf, math.inf
-        self._rounds, self._due = 0, math.inf
+        self._rounds, self._due = 0, np.full(2, math.inf)
         context.shared(RepairDriver).other_starts.append(self._start_local_search)
 
     @property
@@ -71,8 +71,11 @@ class SharedLpCuts(BoundingTask):
         return gap == math.inf or self._gap > self.parameters.least_gap * gap
 
     def least_promise(self) -> float:
-        """It solves the LP, and with integer routing the designs are near that."""
-        return float(self._is_linear and self._context.problem.rules.routing != "single_path")
+        """Where modules add little to the LP's cost, its doubt is that of the bound and designs."""
+        run = self._context.run
+        if self._is_linear and self._protection.may_split:
+            return 1.0
+        return self._gap / (run.incumbent - run.bound) if self._primal > run.bound else 0.0
 
     def step(self) -> None:
         try:
@@ -83,15 +86,13 @@ class SharedLpCuts(BoundingTask):
             return
         self._rounds += 1
         self._applies = not lp.ended
-        gap, context = lp.cost - lp.best.value, self._context
-        closes = gap <= context.run.settings.gap * lp.cost
-        if (
-            lp.ended
-            or closes
-            or (self._rounds >= self.parameters.first_rounds and gap <= self._due)
-        ):
-            self._gap, self._due = gap, gap / self.parameters.growth
-            self._primal = lp.cost + context.problem.fixed_cost
+        run, parameters = self._context.run, self.parameters
+        self._gap, self._primal = lp.cost - lp.best.value, lp.cost + run.problem.fixed_cost
+        gaps = np.array([self._gap, lp.known_gap])
+        closes = min(self._gap, self._primal - run.bound) <= run.settings.gap * lp.cost
+        due = self._rounds >= parameters.first_rounds and (gaps <= self._due).any()
+        if lp.ended or due or (closes and self._is_linear):
+            self._due = np.minimum(self._due, gaps / parameters.growth)
             self._report(lp)
 
     @cached_property

@@ -157,7 +157,7 @@ class SharedProtectionHandler(ConstraintHandler[Box]):
         if self._loads_cost:
             allowed = context.incumbents.cutoff() - context.master.total_cost(x, 0 * self._capacity)
         excess = lp.best.value - allowed
-        return excess > 0 and excess >= self._parameters.depth * (lp.cost - allowed)
+        return excess > 0 and excess >= self._parameters.depth * (lp.least_cost - allowed)
 
     def _is_settled(self, x: Floats) -> bool:
         """Offer the routing if it may be the point's best. Whether the LP has no more to give."""

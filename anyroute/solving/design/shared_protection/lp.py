@@ -29,9 +29,9 @@ from anyroute.solving.design.shared_protection.restricted import PeakRows, Restr
 
 # A step aims to leave this share of mu, but at least these shares of the gap to the best paths that
 # are known, and of the gap to the bound.
-CENTRING, OF_KNOWN_GAP, OF_PROVED_GAP = 0.3, 0.15, 0.01
-# If that is this many times mu, new paths have left the point near the boundary, far from optimal.
-RECENTRING = 1.0
+CENTRING, OF_KNOWN_GAP, OF_PROVED_GAP = 0.2, 0.15, 0.01
+# If that is above mu, each value x reduced cost is raised to it, and otherwise to this share of mu.
+LEAST_PRODUCT = 0.05
 # A path enters if it could save this many times mu. It gets this share of its owner's flow, times
 # the root of the relative gap.
 LEAST_SAVING, FIRST_SHARE = 0.3, 0.3
@@ -42,7 +42,7 @@ IDLE_SHARE = 0.01
 # The exact pricing is due once the known paths leave only this share of the gap to the bound. It
 # then gets a multiple of a step's work, which grows whenever that has not sufficed.
 PRICING_DUE, EFFORT_GROWTH, MOST_EFFORT = 0.2, 2.0, 1000.0
-# It has ended at this relative gap, or after so many steps in which the gap has not shrunk.
+# It has ended at this relative gap, or with its cheapest routing after so many fruitless steps.
 ACCURACY, PATIENCE = 2e-7, 25
 
 
@@ -60,6 +60,8 @@ class SharedMetricBound(NamedTuple):
 class SharedProtectionLP:
     """``cost`` is that of the present routing by the segments, and ``best`` the best bound.
 
+    ``least_cost`` is that of all its routings since the start. ``known_gap`` is about what the last
+    pricing would leave if there were no better paths than it found.
     The exact pricing gets at least ``effort`` times the work of a step.
     """
 
@@ -82,7 +84,7 @@ class SharedProtectionLP:
     @property
     def ended(self) -> bool:
         """Whether further steps would be of no use."""
-        return self._gap <= ACCURACY * self._scale or self._idle_steps >= PATIENCE
+        return self.cost - self.best.value <= ACCURACY * self._scale or self._idle_steps >= PATIENCE
 
     def start(self, segments: CostSegments) -> None:
         """Begin under these segments, with the paths that the last routing used."""
@@ -97,9 +99,10 @@ class SharedProtectionLP:
             used, rows.restorations, pricer.paths(length, rows.restorations)
         )
         self.restricted = RestrictedLP(self._graph, self.legs, rows, backups, peaks)
+        self.least_cost = math.inf
         self._adopt(first_point(self.restricted))
         self.best = SharedMetricBound(-math.inf, length, 0.0)
-        self._gap = self._least_gap = math.inf
+        self.known_gap = self._gap = self._least_gap = math.inf
         self._scale, self._idle_steps = 0.0, 0
         self._effort, self._step_work = self._least_effort, 4e-3
         self._work += self._step_work
@@ -108,12 +111,20 @@ class SharedProtectionLP:
         """Price under the present lengths, add the paths that gain most, and take a step."""
         duals = self.restricted.split(self._point.reduced_cost)
         length, gamma = self.restricted.peaks.feasible(duals.room, duals.segments)
-        price, known_gap = self._price(length, float(gamma @ self.restricted.peaks.offset))
-        if self.ended:
-            return
-        least = max(OF_KNOWN_GAP * known_gap, OF_PROVED_GAP * self._gap) / len(self._point.value)
-        if least > RECENTRING * self._point.mu:
-            self._adopt(recentred(self.restricted, self._point, least))
+        price = self._price(length, float(gamma @ self.restricted.peaks.offset))
+        if not self.ended:
+            self._step(length, price)
+        if self._idle_steps >= PATIENCE:
+            self.restricted, point = self._cheapest
+            self._adopt(point)
+
+    def _step(self, length: Floats, price: Floats) -> None:
+        least = max(OF_KNOWN_GAP * self.known_gap, OF_PROVED_GAP * self._gap) / len(
+            self._point.value
+        )
+        floor = least if least > self._point.mu else LEAST_PRODUCT * self._point.mu
+        payment = max(floor, self._scale / len(self.volume))
+        self._set_point(recentred(self.restricted, self._point, floor, payment))
         self._add_paths(length, price)
         mu = self._point.mu
         try:
@@ -127,34 +138,45 @@ class SharedProtectionLP:
         self._work += 1.5 * self._step_work  # with the new paths' matrices
         self._adopt(point)
 
-    def _adopt(self, point: Point) -> None:
+    def _set_point(self, point: Point) -> None:
         lp = self.restricted
         self._point, self._working, self._backups = point, lp.working.columns, lp.backups
-        self._working.flow, self._backups.flow = flows = lp.split(point.value)[:2]
+        self._working.flow, self._backups.flow = lp.split(point.value)[:2]
         self._working.reduced_cost, self._backups.reduced_cost = lp.split(point.reduced_cost)[:2]
-        self.flows = lp.routing(*flows)
-        self.cost = float(lp.peaks.segments.charges(lp.peak_loads(*self.flows)).sum())
 
-    def _price(self, lengths: Floats, offset: float) -> tuple[Floats, float]:
-        """Each leg's price on its best known path, and the gap if there were no better ones."""
+    def _adopt(self, point: Point) -> None:
+        lp = self.restricted
+        self._set_point(point)
+        self.flows = lp.routing(self._working.flow, self._backups.flow)
+        self.cost = float(lp.peaks.segments.charges(lp.peak_loads(*self.flows)).sum())
+        if self.cost < self.least_cost:
+            self.least_cost, self._cheapest = self.cost, (lp, point)
+        # One overload can make the cost leap, so the steps follow the duals' price of all of them.
+        values, length = lp.split(point.value), lp.split(point.reduced_cost).room
+        overloads = np.abs(lp.residuals(values).loads) @ length
+        self._estimate = min(self.cost, float(lp.peaks.cost @ values.peaks + overloads))
+
+    def _price(self, lengths: Floats, offset: float) -> Floats:
+        """Each leg's price on its best known path."""
         pricer, volume, length = self._pricer, self.volume, self._by_resource(lengths)
         payments = self.legs.payments
         cheapest = self._working.paths[self._working.least(self._path_costs(lengths))]
         price = pricer.guess(length, self._paths, cheapest)
         slack = LEAST_SAVING * self._point.mu / volume
-        due = self.cost - payments(price).sum() + offset < PRICING_DUE * self._gap
+        due = self._estimate - payments(price).sum() + offset < PRICING_DUE * self._gap
         work = (self._effort if due else self._least_effort) * self._step_work
         least = pricer.bound(self._paths, price, slack, work)
         traffic, self._scale = float(payments(least).sum()), float(payments(price).sum())
         if traffic - offset > self.best.value:
             self.best = SharedMetricBound(traffic - offset, length / self._weight, traffic)
-        known_gap, self._gap = self.cost - self._scale + offset, self.cost - self.best.value
-        if due and self._gap > 2 * known_gap:
+        self.known_gap = self._estimate - self._scale + offset
+        self._gap = self.least_cost - self.best.value
+        if due and self._gap > 2 * self.known_gap:
             self._effort = min(MOST_EFFORT, EFFORT_GROWTH * self._effort)
         self._idle_steps += 1
         if self._gap < 0.95 * self._least_gap:
             self._least_gap, self._idle_steps = self._gap, 0
-        return price, known_gap
+        return price
 
     def _path_costs(self, length: Floats) -> Floats:
         """Those of the working paths with the cheapest of their backups."""
