@@ -25,7 +25,7 @@ class StallingParameters:
     A tree that can go on may also take as much work for that as the search had had before.
     """
 
-    share: Share = 0.05
+    share: Share = 0.002
     patience: Work = 1.5e-5  # times the demands, times the textbook model's flow variables
 
 

@@ -10,6 +10,8 @@ from anyroute.solving.design.bounding.shared_lp import SharedLpCuts
 from anyroute.solving.design.bounding.tree import MasterTree
 from anyroute.solving.design.branching.link_choice import LinkChoiceBranching
 from anyroute.solving.design.constraints.fixed_choices import FixedChoices
+from anyroute.solving.design.constraints.nogoods import NogoodHandler
+from anyroute.solving.design.constraints.routing_mip import RoutingMipHandler
 from anyroute.solving.design.constraints.shared_protection import SharedProtectionHandler
 from anyroute.solving.design.constraints.single_path import SinglePathHandler
 from anyroute.solving.design.constraints.split_flow import SplitFlowHandler
@@ -38,7 +40,13 @@ Plugins = list[type[Any]]
 
 # The node loop on the master problem. The families of ``--cuts`` follow these separators.
 SEPARATORS: Plugins = [InOut, HopMetric, MetricSeparator, LiftedMetricSeparator, ZeroHalf]
-HANDLERS: Plugins = [SplitFlowHandler, SinglePathHandler, SharedProtectionHandler]
+HANDLERS: Plugins = [
+    NogoodHandler,
+    SplitFlowHandler,
+    SinglePathHandler,
+    SharedProtectionHandler,
+    RoutingMipHandler,
+]
 BRANCHING_RULES: Plugins = [ReliabilityBranching, MostFractionalBranching]
 
 # The node loop on the Lagrangean relaxation.

@@ -43,4 +43,5 @@ class Tuning:
 
     def admits(self, plugin: type[Plugin] | Plugin, features: frozenset[str]) -> bool:
         supported = plugin.supports is None or features <= plugin.supports
-        return supported and plugin.requires <= features and plugin.name not in self.off
+        needed = not plugin.requires_one_of or bool(plugin.requires_one_of & features)
+        return supported and needed and plugin.requires <= features and plugin.name not in self.off

@@ -90,3 +90,18 @@ def some_must_grow(box: Box, limits: Floats, indices: Iterable[int]) -> Children
             break
         rest[1, index] = min(rest[1, index], limit)
     return Children(children[::-1])
+
+
+def set_apart(box: Box, point: Floats, indices: Sequence[int], bound: float) -> Children:
+    """The point of these integer quantities becomes a leaf with its own ``bound``.
+
+    In every other child one of them is larger, or none is larger and one is smaller.
+    """
+    children, rest = list(some_must_grow(box, point, indices).nodes), box.bounds.copy()
+    rest[1, indices] = np.minimum(rest[1, indices], point[indices])
+    for index in indices:
+        if rest[0, index] < point[index]:
+            bounds = rest.copy()
+            bounds[1, index], rest[0, index] = point[index] - 1, point[index]
+            children.append(Node(-math.inf, Box(bounds, basis=box.basis)))
+    return Children([Node(bound, None), *children])

@@ -19,7 +19,8 @@ Columns = TypeVar("Columns", covariant=True)
 
 class Plugin(Protocol):
     """It runs only if it ``supports`` every feature of the problem, and the problem has all that
-    it ``requires``. One that sees nothing but the relaxation supports ``None``, which means any.
+    it ``requires``, and something of what it ``requires_one_of``. One that sees nothing but the
+    relaxation supports ``None``, which means any.
     ``Parameters`` is a frozen dataclass of its tuning values.
     """
 
@@ -27,6 +28,7 @@ class Plugin(Protocol):
     role: ClassVar[str]
     supports: ClassVar[frozenset[str] | None]
     requires: ClassVar[frozenset[str]] = frozenset()
+    requires_one_of: ClassVar[frozenset[str]] = frozenset()
     Parameters: ClassVar[type[Any]] = NoParameters
 
 

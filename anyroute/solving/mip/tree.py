@@ -163,6 +163,8 @@ class Tree(Generic[Part]):
                     plunge.append(inner.pop())
                 self._enqueue(inner)
                 self.in_first_plunge &= bool(plunge)
+            if inner and not may_plunge:  # its next visit may take long
+                return done + 1
         return nodes
 
     def _least_open(self) -> float:

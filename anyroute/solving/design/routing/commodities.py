@@ -115,22 +115,23 @@ class Commodities:
                 for leg in self._first_legs
             ]
         )
-        return TrafficState((), self._volume(present), present, matrix)
+        return TrafficState((), self.volume_of(present), present, matrix)
 
     def _failed(self, intact: TrafficState) -> Iterator[TrafficState]:
         problem, weight = self.problem, self.problem.failure_weight
         protect = np.array([leg.demand.protect for leg in self._first_legs])
         unexcused = intact.volume
         if weight < 1 or protect.min() < 1:
-            unexcused = weight * self._volume(intact.present * protect)
+            unexcused = weight * self.volume_of(intact.present * protect)
         for number, failure in enumerate(list_failures(problem) if problem.rules.reroutes else ()):
             present, volume = intact.present, unexcused
             if failure.may_excuse:
                 present = present & ~np.array(list(map(failure.excuses, self._first_legs)))
-                volume = weight * self._volume(present * protect)
+                volume = weight * self.volume_of(present * protect)
             yield TrafficState(failure.links, volume, present, intact.matrix, number, weight)
 
-    def _volume(self, share: NDArray[np.bool_] | Floats) -> Floats:
+    def volume_of(self, share: NDArray[np.bool_] | Floats) -> Floats:
+        """Each commodity's volume, if each demand counts with this share."""
         volume = self.demands.demands["volume"] * share
         return np.add.reduceat(volume[self.members], self.first_member[:-1])
 

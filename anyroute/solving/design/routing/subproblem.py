@@ -122,7 +122,13 @@ class FlowSubproblem:
 
         Unless ``patient``, a long solve is cut short, and the next call goes on from its flow.
         """
-        flow, room = self.flow(state), capacity[self.graph.resource_link]
+        return self.overloaded(capacity[self.graph.resource_link], state, patient=patient)
+
+    def overloaded(
+        self, room: Floats, state: TrafficState, *, patient: bool = True
+    ) -> Metric | None:
+        """The same for a ``room`` on each resource."""
+        flow = self.flow(state)
         if (flow.load - room).max() <= self.commodities.noise:
             return None
         price = self._optimise(state, room, None, patient=patient)
@@ -160,6 +166,9 @@ class FlowSubproblem:
     def resume(self, state: TrafficState, flow: SplitFlow) -> None:
         """Let the state's next solve start from an earlier flow of its own."""
         self._flows[state] = copy_flow(flow)
+
+    def forget(self, state: TrafficState) -> None:
+        self._flows.pop(state, None)
 
     def shortest_routes(self, lengths: Metric) -> RouteColumns:
         """Each commodity's cheapest route. The state's flow stays as it is."""

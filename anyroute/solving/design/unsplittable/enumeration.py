@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from anyroute.arrays import Bools, Floats, Ints, Ints2
+from anyroute.arrays import Floats, Ints, Ints2
 from anyroute.heuristics.design.records import DemandTables, LegRow, PathSearch
 from anyroute.kernels import entry, strict
 from anyroute.solving.design.routing.columns import copy_route
@@ -13,7 +13,7 @@ TOO_MANY = -1
 
 class RouteList(NamedTuple):
     routes: RouteColumns
-    first: Ints  # [demand + 1]: demand d has the routes range(first[d], first[d + 1])
+    first: Ints  # [place + 1]: the demand at place d has the routes range(first[d], first[d + 1])
     paths: RouteColumns  # scratch: one leg's paths, each as its number of arcs and then the arcs
     trail: Ints2  # [depth], scratch: the node, the next arc's position to try, and the last arc
     visited: Ints  # [node], scratch
@@ -113,21 +113,18 @@ def _extend(
 def list_routes(
     net: PathSearch,
     tables: DemandTables,
-    present: Bools,
+    demands: Ints,
     room: Floats,
     paired: bool,
     found: RouteList,
     until: int,
-) -> bool:
-    """False if there are too many, or the steps reach ``until``. An absent demand gets none."""
-    count = 0
-    for d in range(len(tables.demands)):
-        found.first[d] = count
-        if not present[d]:
-            continue
+) -> int:
+    """How many ``demands`` it has listed before the routes were too many or the steps ``until``."""
+    count = found.first[0] = 0
+    for place, d in enumerate(demands):
         for o in range(tables.demands[d].first, tables.demands[d].last):
             if count == len(found.routes):
-                return False
+                return place
             start, option = count, tables.options[o]
             route, count = found.routes[start], start + 1
             route[LEG], route[SPLIT], route[END] = option.first, ARCS, ARCS
@@ -138,12 +135,12 @@ def list_routes(
                 else:
                     paths = _simple_paths(net, leg, room, found, until)
                 if paths == TOO_MANY:
-                    return False
+                    return place
                 count = _extend(net, found, start, count, paths, paired)
                 if count == TOO_MANY or found.steps[0] > until:
-                    return False
+                    return place
                 if n == option.first:
                     for each in range(start, count):
                         found.routes[each, SPLIT] = found.routes[each, END]
-    found.first[len(tables.demands)] = count
-    return True
+        found.first[place + 1] = count
+    return len(demands)

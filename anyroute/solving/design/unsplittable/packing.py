@@ -7,6 +7,7 @@ That is a multiple-choice knapsack problem with a row j for each resource,
 and further rows that are sums of those: a *metric* gives each resource a length. A row's *slack* is
 its capacity less each demand's least usage. Propagation drops the routes that exceed their demand's
 least usage by more than the slack. In a tight cut, that forbids most detours at once.
+Demands whose routes are not listed take part in the metrics, with their shortest routes.
 
 The search is depth first, and branches on whether a demand uses a resource. It is failure-directed
 (Vilím, Laborie and Shaw, 2015): it learns how much each branching shrinks the search space, takes
@@ -45,6 +46,7 @@ class Packing(NamedTuple):
 
     room: Floats  # [resource]
     length: Floats2  # [resource, row]
+    reserved: Floats  # [row]: the least usage of the demands that have no routes here
     usage: Floats2  # [route, row]
     first: Ints  # [demand]: its first place in ``order``
     order: Ints  # each demand's routes, those that are still possible first
@@ -56,6 +58,7 @@ class Packing(NamedTuple):
     slack: Floats  # [row]
     spread: Floats  # [row]: the sum of most - least
     rating: Floats3  # [demand, resource, low]: from 0, if that child always fails, to 1
+    shared: bool  # whether there are such demands
     steps: Ints  # [1]: counts the work
 
 
@@ -91,7 +94,7 @@ def _update_slacks(packing: Packing, possible: Ints) -> bool:
     """Whether none is negative. A metric counts only the room that routes can still fill."""
     slack, spread, resources = packing.slack, packing.spread, len(packing.room)
     for j in range(len(slack)):
-        slack[j] = spread[j] = 0.0
+        slack[j], spread[j] = -packing.reserved[j], 0.0
     for d in range(len(possible)):
         if packing.known[d] != possible[d]:
             _update_range(packing, d, possible[d])
@@ -100,7 +103,8 @@ def _update_slacks(packing: Packing, possible: Ints) -> bool:
             slack[j] -= least[j]
             spread[j] += most[j] - least[j]
     for r in range(resources):
-        usable = min(packing.room[r], spread[r] - slack[r]) * (1 + ROUNDING)
+        most = packing.room[r] if packing.shared else spread[r] - slack[r]
+        usable = min(packing.room[r], most) * (1 + ROUNDING)
         slack[r] += packing.room[r]
         length = packing.length[r]
         for j in range(resources, len(slack)):
@@ -153,13 +157,25 @@ def _propagate(packing: Packing, possible: Ints) -> bool:
 
 
 @inner
+def _may_overflow(packing: Packing, r: int) -> bool:
+    """Whether the routes that are left could exceed a row of the resource.
+
+    Unless the resources are shared with other demands, their rows imply the metrics.
+    """
+    for j in range(len(packing.room), len(packing.slack) if packing.shared else 0):
+        if packing.length[r, j] > 0 and packing.spread[j] > packing.slack[j]:
+            return True
+    return packing.spread[r] > packing.slack[r]
+
+
+@inner
 def _choose_branch(packing: Packing, possible: Ints, branch: Branch) -> bool:
     """Large volumes, low ratings and few routes come first. False if any choice of routes fits."""
     best = 0.0
-    for d in range(len(possible)):
-        for r in range(len(packing.room) if possible[d] > 1 else 0):
+    for r in range(len(packing.room)):
+        for d in range(len(possible) if _may_overflow(packing, r) else 0):
             volume = packing.most[d, r] - packing.least[d, r]
-            if volume > 0 and packing.spread[r] > packing.slack[r]:
+            if volume > 0:
                 rating = packing.rating[d, r, 0] + packing.rating[d, r, 1] + 0.01
                 score = volume / (rating * rating * rating * sqrt(possible[d]))
                 if score > best:

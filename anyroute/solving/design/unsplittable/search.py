@@ -1,40 +1,28 @@
-"""Runs the exact search for single paths, or pairs of paths, on one state at a time."""
+"""Decides whether the demands of one state fit on single paths, or on pairs of paths.
+
+The search takes the largest demands, as many as there is room for their routes. The others may
+split, so a refutation holds for all demands. If the large ones fit, their routes are fixed and the
+next follow. Such a dive finds a routing, or else decides nothing.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from anyroute.arrays import Floats, Floats2, Ints
-from anyroute.budget import checkpoint
-from anyroute.records import new_records
 from anyroute.solving.design.routing.commodities import (
     Commodities,
     RouteColumns,
     TrafficState,
     route_arcs,
 )
-from anyroute.solving.design.unsplittable.enumeration import RouteList, list_routes
-from anyroute.solving.design.unsplittable.packing import (
-    FITS,
-    REFUTED,
-    UNDECIDED,
-    Branch,
-    Packing,
-    fill_usage,
-    pack_routes,
-)
+from anyroute.solving.design.unsplittable.packer import Metrics, Packer
+from anyroute.solving.design.unsplittable.packing import FITS, REFUTED, UNDECIDED
+from anyroute.solving.design.unsplittable.split_rest import SplitRest
 from anyroute.tolerance import BOUND_SLACK
 
-# The answer where more work would not help, because the routes are too many to list.
+# The answer where more work would not help, but only room for more routes.
 TOO_LARGE = UNDECIDED + 1
-# Work for a step of the listing, for a step of the packing, and for a call.
-LISTING_WORK, PACKING_WORK, CALL_WORK = 4e-9, 5e-10, 1e-4
-# The search restarts after so many failed nodes, and then after ever more.
-FIRST_RESTART, RESTART_GROWTH = 30, 1.2
-# The listing gives up after so many steps for each route that it has room for.
-STEPS_PER_ROUTE = 200
-# The search goes at most so many levels deep for each demand.
-LEVELS = 12
 
 
 class StateRouting(NamedTuple):
@@ -51,23 +39,16 @@ class UnsplittableSearch:
 
     def __init__(self, commodities: Commodities, most_routes: int) -> None:
         self.routings: dict[TrafficState, StateRouting] = {}
-        self._commodities, self._graph = commodities, commodities.problem.graph
-        graph, demands = self._graph, len(commodities.demands.demands)
-        self._found = RouteList(
-            routes=np.zeros((most_routes, commodities.route_width), dtype=np.int32),
-            first=np.zeros(demands + 1, dtype=np.int64),
-            paths=np.zeros((most_routes, graph.node_count), dtype=np.int32),
-            trail=np.zeros((graph.node_count, 3), dtype=np.int64),
-            visited=np.zeros(graph.node_count, dtype=np.int64),
-            used=np.zeros(graph.link_count, dtype=np.int64),
-            steps=np.zeros(1, dtype=np.int64),
-        )
-        self._packing_steps = np.zeros(1, dtype=np.int64)
-        self._calls = 0
+        self.commodities, self._graph = commodities, commodities.problem.graph
+        self.packer, self.rest = Packer(commodities, most_routes), SplitRest(commodities)
+        self._by_volume = np.argsort(-commodities.demands.demands["volume"], kind="stable")
 
     def work(self) -> float:
-        listing, packing = int(self._found.steps[0]), int(self._packing_steps[0])
-        return LISTING_WORK * listing + PACKING_WORK * packing + CALL_WORK * self._calls
+        return self.packer.work() + self.rest.work()
+
+    def demands(self, state: TrafficState) -> Ints:
+        """The largest first."""
+        return self._by_volume[state.present[self._by_volume]]
 
     def room(self, capacity: Floats, state: TrafficState) -> Floats:
         """The volume that each resource holds in the state."""
@@ -80,59 +61,50 @@ class UnsplittableSearch:
         known = self.routings.get(state)
         return known is not None and bool((known.load <= capacity[self._graph.resource_link]).all())
 
-    def decide(self, capacity: Floats, state: TrafficState, metrics: Floats2, work: float) -> int:
-        """`FITS`, `REFUTED`, `UNDECIDED` after so much ``work``, or `TOO_LARGE`.
+    def decide(
+        self, capacity: Floats, state: TrafficState, cuts: Floats2, work: float, routes: int
+    ) -> int:
+        """`FITS`, `REFUTED`, `UNDECIDED` after so much ``work``, or `TOO_LARGE` for the ``routes``.
 
-        ``metrics`` has lengths by [metric, resource]. Any will do, and tight ones save work.
+        ``cuts`` has lengths by [metric, resource]. Any will do, and tight ones save work.
         """
-        commodities, found, room = self._commodities, self._found, self.room(capacity, state)
-        self._calls += 1
-        net, tables, paired = commodities.net, commodities.demands, bool(commodities.paired)
-        until = int(found.steps[0] + STEPS_PER_ROUTE * len(found.routes))
-        if not list_routes(net, tables, state.present, room, paired, found, until):
-            return TOO_LARGE
-        demands = np.flatnonzero(state.present)
-        if not np.diff(found.first)[demands].all():
-            return REFUTED
-        packing = self._packing(room, demands, metrics)
-        answer = self._search(packing, work)
-        if answer == FITS:
-            routes = found.routes[packing.order[packing.first]]
-            _, arc, rate = route_arcs(tables.legs, routes)
-            load = np.bincount(self._graph.resource[arc], rate, len(room)) * state.weight
-            self.routings[state] = StateRouting(demands, routes, load.astype(float))
-        return answer
+        room, until = self.room(capacity, state), self.work() + work
+        demands = left = self.demands(state)
+        fixed = np.zeros((0, self.commodities.route_width), dtype=np.int32)
+        while len(left):
+            if not (count := self.packer.list(left, room, routes)):
+                return TOO_LARGE
+            if (answer := self._route(state, left, count, room, cuts, until)) != FITS:
+                return TOO_LARGE if answer == REFUTED and len(fixed) else answer
+            chosen = self.packer.chosen()
+            fixed, left = np.vstack([fixed, chosen]), left[count:]
+            room = (room - self._load(chosen)).clip(min=0)
+        order, load = np.argsort(demands), self._load(fixed) * state.weight
+        self.routings[state] = StateRouting(demands[order], fixed[order], load)
+        return FITS
 
-    def _packing(self, room: Floats, demands: Ints, metrics: Floats2) -> Packing:
-        found, count = self._found, len(demands)
-        length = np.hstack([np.eye(len(room)), np.ones((len(room), 1)), metrics.T])
-        routes, rows, depth = int(found.first[-1]), length.shape[1], LEVELS * count + 2
-        packing = Packing(
-            room=room,
-            length=np.ascontiguousarray(length),
-            usage=np.zeros((routes, rows)),
-            first=found.first[demands],
-            order=np.arange(routes),
-            possible=np.empty((depth, count), dtype=np.int64),
-            branches=new_records(Branch, depth),
-            least=np.empty((count, rows)),
-            most=np.empty((count, rows)),
-            known=np.empty(count, dtype=np.int64),
-            slack=np.empty(rows),
-            spread=np.empty(rows),
-            rating=np.full((count, len(room), 2), 0.5),
-            steps=self._packing_steps,
-        )
-        packing.possible[0] = np.diff(found.first)[demands]
-        commodities = self._commodities
-        fill_usage(packing, found.routes, commodities.net.graph.arcs, commodities.demands.legs)
-        return packing
-
-    def _search(self, packing: Packing, work: float) -> int:
-        until, failures = int(packing.steps[0] + work / PACKING_WORK), float(FIRST_RESTART)
-        while (answer := pack_routes(packing, int(failures), until)) == UNDECIDED:
-            if packing.steps[0] > until:
+    def _route(
+        self, state: TrafficState, left: Ints, count: int, room: Floats, cuts: Floats2, until: float
+    ) -> int:
+        """Pack the first ``count`` demands, such that the others fit if they split."""
+        packer = self.packer
+        if count == len(left):
+            return packer.pack(Metrics(cuts, np.zeros(len(cuts))), until - self.work())
+        rest = self.rest.part_of(state, left[count:])
+        lengths, distances = self.rest.metrics(state, room, cuts, self.rest.volume_of(left))
+        answer = packer.pack(Metrics(lengths, distances @ rest.volume), until - self.work())
+        while answer == FITS:
+            found = self.rest.violated_metric(state, rest, room - self._load(packer.chosen()))
+            if found is None:
                 break
-            checkpoint()
-            failures *= RESTART_GROWTH
+            if self.work() > until:
+                return UNDECIDED
+            lengths, distances = np.vstack([lengths, found[0]]), np.vstack([distances, found[1]])
+            metrics = Metrics(lengths, distances @ rest.volume)
+            answer = packer.pack(metrics, until - self.work(), resume=True)
         return answer
+
+    def _load(self, routes: RouteColumns) -> Floats:
+        _, arc, rate = route_arcs(self.commodities.demands.legs, routes)
+        load = np.bincount(self._graph.resource[arc], rate, self._graph.resource_count)
+        return load.astype(float)
