@@ -66,9 +66,9 @@ class _Classes:
         self.volume = np.bincount(self._group, self._size, len(numbers))[: len(numbers)] / unit
         self.rows = slice(first_row, first_row + layout.graph.resource_count)
 
-    def pricing(self, prices: Floats, worth: Floats) -> tuple[Floats, Columns[bytes]]:
-        leaders, trace = self._leaders, 1e-12 * prices[self.rows].max(initial=0.0)
-        self._router.route(prices[self.rows] + trace)  # keeps paths short where links are free
+    def pricing(self, duals: Floats, worth: Floats) -> tuple[Floats, Columns[bytes]]:
+        leaders, trace = self._leaders, 1e-12 * duals[self.rows].max(initial=0.0)
+        self._router.route(duals[self.rows] + trace)  # keeps paths short where links are free
         least = self._router.costs[leaders] / self._size[leaders]
         least = np.maximum(0.0, least - trace * self._layout.graph.node_count)
         gain = (worth - least) * self.volume
@@ -165,13 +165,13 @@ class SplittableLP:
         layout, costs, classes, best = self._layout, self._costs, self._classes, None
         for each in self._lp.rounds(classes.pricing, budget):
             flow, delay, star_cost = costs.point(self._matrix.values(self._lp.own))
-            prices, bound = each.prices[classes.rows] / costs.unit, each.bound
+            duals, bound = each.prices[classes.rows] / costs.unit, each.bound
             cost = mix_planes(layout, self._planes, -each.prices[classes.rows.stop :])
             if layout.problem.objective != "lfl":  # the delay itself is better than its planes
-                bound = least_delay(layout, prices - cost.slope, cost.weight, layout.grid)[0]
+                bound = least_delay(layout, duals - cost.slope, cost.weight, layout.grid)[0]
                 bound += cost.constant + float(each.least @ classes.volume)
             if best is None or bound * costs.scale > best[0]:
-                best = (bound * costs.scale, prices * costs.scale, flow, cost)
+                best = (bound * costs.scale, duals * costs.scale, flow, cost)
                 on_bound(best[0])
             self._add(violated_planes(layout, flow, delay, star_cost, TOLERANCE))
         return None if best is None else Relaxed(*best, classes.rounded(self._lp, self._start))

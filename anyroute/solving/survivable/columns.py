@@ -1,4 +1,4 @@
-"""Column generation: prices on the full arcs steer each demand, solved alone, around them."""
+"""Column generation: duals on the full arcs steer each demand, solved alone, around them."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -25,8 +25,8 @@ _NOISE = 1e-6
 class Certificate:
     """Under the pricer's costs no plan of demand d is below ``floors[d]``.
 
-    Their sum, less the price of all channels, is the Lagrangean ``bound``. A solution that costs
-    s more than the bound therefore has no plan more than s above its floor.
+    Their sum, less the duals' value of all channels, is the Lagrangean ``bound``. A solution
+    that costs s more than the bound has no plan more than s above its floor.
     """
 
     pricer: Pricer
@@ -35,7 +35,7 @@ class Certificate:
 
 
 class ColumnGeneration:
-    """Starts from an LP that has a plan for every demand, and from the bound at no prices."""
+    """Starts from an LP that has a plan for every demand, and from the bound at zero duals."""
 
     def __init__(
         self, problem: Survivable, lp: PathLP[Choice], alone: Certificate, budget: Budget
@@ -90,15 +90,17 @@ class ColumnGeneration:
         if self._lp.objective == math.inf:
             raise OutOfTime  # with overflow allowed the LP is always feasible
 
-    def _price(self, prices: Floats, _: Floats) -> tuple[Floats, Columns[Choice]]:
+    def _price(self, duals: Floats, _: Floats) -> tuple[Floats, Columns[Choice]]:
         problem, lp, weight = self._problem, self._lp, self._weight
         self.rounds += 1
-        dual = prices[problem.graph.resource]
-        working, backup = ((weight * np.array(each) + dual).tolist() for each in arc_costs(problem))
+        by_arc = duals[problem.graph.resource]
+        working, backup = (
+            (weight * np.array(each) + by_arc).tolist() for each in arc_costs(problem)
+        )
         self._pricer = Pricer(problem, (working, backup))
         known = np.full(len(lp.volume), np.inf)
-        np.minimum.at(known, lp.group, lp.cost + prices @ lp.entries)
-        # Prices only add to costs, so a plan that still costs what it did alone is the best.
+        np.minimum.at(known, lp.group, lp.cost + duals @ lp.entries)
+        # Duals only add to costs, so a plan that still costs what it did alone is the best.
         floors = weight * np.array(self._alone.floors)
         answers: dict[Service, Priced] = {}
         better = []
@@ -113,9 +115,9 @@ class ColumnGeneration:
         columns = columns_of(problem, better)
         return floors, replace(columns, cost=weight * columns.cost)
 
-    def _describe_shortage(self, prices: Floats, missing: int) -> str:
+    def _describe_shortage(self, duals: Floats, missing: int) -> str:
         graph = self._problem.graph
-        full = [each for each in np.argsort(-prices, kind="stable") if prices[each] > _NOISE]
+        full = [each for each in np.argsort(-duals, kind="stable") if duals[each] > _NOISE]
         return (
             f"the channels are too few: any protected routing needs at least {missing} more "
             f"in all on {graph.resource_names(full)}"
