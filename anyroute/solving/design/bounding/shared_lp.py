@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from anyroute.arrays import Floats
 from anyroute.solving.design.context import SearchContext
 from anyroute.solving.design.features import MASTER_FEATURES
 from anyroute.solving.design.repair.driver import RepairDriver
@@ -20,6 +21,9 @@ from anyroute.solving.design.shared_protection.lp import SharedProtectionLP
 from anyroute.solving.design.shared_protection.support import SharedProtection
 from anyroute.solving.mip.parameters import Factor, PositiveCount, Share, TaskParameters, Work
 from anyroute.solving.mip.plugins import BoundingTask
+
+# An interior point leaves a little load on every link. Less than this share of the mean is none.
+IDLE_PEAK = 0.01
 
 
 @dataclass(frozen=True)
@@ -88,6 +92,7 @@ class SharedLpCuts(BoundingTask):
         self._applies = not lp.ended
         run, parameters = self._context.run, self.parameters
         self._gap, self._primal = lp.cost - lp.best.value, lp.cost + run.problem.fixed_cost
+        self._protection.linear_cost = lp.least_cost + run.problem.fixed_cost
         gaps = np.array([self._gap, lp.known_gap])
         closes = min(self._gap, self._primal - run.bound) <= run.settings.gap * lp.cost
         due = self._rounds >= parameters.first_rounds and (gaps <= self._due).any()
@@ -117,4 +122,14 @@ class SharedLpCuts(BoundingTask):
         """Only if the routing is good, and modules add much less to it than is in doubt."""
         run = self._context.run
         least = run.bound - self.parameters.near * (run.incumbent - run.bound)
-        return least < self._primal < run.incumbent and self._protection.round(self._lp)
+        if not least < self._primal < run.incumbent:
+            return False
+        return self._protection.round(self._lp, self._levels())
+
+    def _levels(self) -> Floats | None:
+        """The modules for the LP's own peaks. The local search removes the few loads above them."""
+        master, peaks = self._context.master, self._lp.peaks
+        if master.load_has_cost.any():
+            return None
+        peaks = np.minimum(master.limit, peaks * (peaks > IDLE_PEAK * peaks.mean()))
+        return master.capacity(master.point_for(peaks))

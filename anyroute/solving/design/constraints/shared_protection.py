@@ -26,7 +26,7 @@ from anyroute.solving.design.shared_protection.leg_volumes import NoPathError
 from anyroute.solving.design.shared_protection.lp import SharedMetricBound, SharedProtectionLP
 from anyroute.solving.design.shared_protection.support import SharedProtection
 from anyroute.solving.mip.box import Box, postpone
-from anyroute.solving.mip.parameters import PositiveCount, Share
+from anyroute.solving.mip.parameters import PositiveCount, Share, Work
 from anyroute.solving.mip.plugins import (
     Children,
     ConstraintHandler,
@@ -47,7 +47,8 @@ KEPT_DUALS = 100
 
 @dataclass(frozen=True)
 class SharedProtectionParameters:
-    rounds: PositiveCount = 10  # for the first visit to a point; each further one has more
+    rounds: PositiveCount = 10  # for the first visit to a point; each further one has more...
+    visit_work: Work = 0.1  # ...and likewise a limit on its work
     visits: PositiveCount = 1000
     trial_rounds: PositiveCount = 5  # a routing is tried after every so many, once it nearly fits
     depth: Share = 0.5  # it waits for a cut that shows this share of the overload
@@ -88,13 +89,14 @@ class SharedProtectionHandler(ConstraintHandler[Box]):
             rows = self._violated_cuts(x, self._duals[key]) if key in self._duals else None
             return Cuts(rows) if rows else Feasible()
         self._visits[key] += 1
+        visits, parameters = self._visits[key], self._parameters
         try:
-            rows = self._advance(x, self._visits[key] * self._parameters.rounds, math.inf)
+            rows = self._advance(x, visits * parameters.rounds, visits * parameters.visit_work)
         except NoPathError:  # each replica of some demand is cut off by one failure or another
             return Children([])
         if rows:
             return Cuts(rows)
-        if key not in self._decided and self._visits[key] < self._parameters.visits:
+        if key not in self._decided and visits < parameters.visits:
             return postpone(relaxed.domain)
         if not self._protection.may_split:
             self._protection.round(self._lp, self._capacity)
@@ -109,6 +111,10 @@ class SharedProtectionHandler(ConstraintHandler[Box]):
         context = self._context
         x = context.incumbents.relaxed.x if self._last is None else self._last
         if not self._applies or x is None:
+            return False
+        if (
+            self._protection.linear_cost > context.run.bound
+        ):  # that LP's routing is the better start
             return False
         try:
             rows = self._advance(x, math.inf, self._parameters.start_share * context.clock.now)

@@ -86,6 +86,11 @@ class SharedProtectionLP:
         """Whether further steps would be of no use."""
         return self.cost - self.best.value <= ACCURACY * self._scale or self._idle_steps >= PATIENCE
 
+    @property
+    def peaks(self) -> Floats:
+        """The links' largest loads u, which the routing still exceeds here and there."""
+        return self.restricted.split(self._point.value).peaks[: self._graph.link_count]
+
     def start(self, segments: CostSegments) -> None:
         """Begin under these segments, with the paths that the last routing used."""
         peaks, legs = PeakRows(self._graph, self._weight, segments), np.arange(len(self.volume))
@@ -135,7 +140,7 @@ class SharedProtectionLP:
                     raise SingularError
         except (SingularError, FloatingPointError):
             point, self._idle_steps = self._point, PATIENCE
-        self._work += 1.5 * self._step_work  # with the new paths' matrices
+        self._work += self._step_work
         self._adopt(point)
 
     def _set_point(self, point: Point) -> None:
@@ -163,7 +168,8 @@ class SharedProtectionLP:
         cheapest = self._working.paths[self._working.least(self._path_costs(lengths))]
         price = pricer.guess(length, self._paths, cheapest)
         slack = LEAST_SAVING * self._point.mu / volume
-        due = self._estimate - payments(price).sum() + offset < PRICING_DUE * self._gap
+        known = payments(price).sum() - offset  # no bound under these lengths is higher
+        due = known > max(0.0, self._estimate - PRICING_DUE * self._gap)
         work = (self._effort if due else self._least_effort) * self._step_work
         least = pricer.bound(self._paths, price, slack, work)
         traffic, self._scale = float(payments(least).sum()), float(payments(price).sum())

@@ -33,6 +33,8 @@ TRIAL_WORK, PATH_WORK = 5e-4, 1e-7
 
 
 class SharedProtection:
+    """``linear_cost`` is the least that the LP has found for capacity bought by the unit."""
+
     def __init__(self, context: SearchContext) -> None:
         self._context, self._driver = context, context.shared(RepairDriver)
         self._rng = np.random.default_rng(context.seed)
@@ -45,6 +47,7 @@ class SharedProtection:
             and len(self._states) * len(commodities.legs) <= LARGEST_LP
             and len(self._states) * graph.resource_count**2 <= LARGEST_BLOCKS
         )
+        self.linear_cost = 0.0
         self.may_split = context.problem.rules.routing == "continuous"
         self._parts = np.array(commodities.demands.demands["size"])
 
