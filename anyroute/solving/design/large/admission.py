@@ -34,7 +34,7 @@ class LargeParameters:
 
     nodes: Count = 200
     size: Count = 8_000_000
-    shared_size: Count = 80_000_000  # for shared protection, whose working paths stay as they start
+    shared_size: Count = 80_000_000  # for shared protection on lists, where the master does better
     stall_gain: Share = (
         0.03  # another method takes over if doubling the work closes less of the gap...
     )
@@ -57,7 +57,7 @@ def is_large(problem: Design, parameters: LargeParameters) -> bool:
     if nodes >= parameters.nodes or not problem.rules.reroutes:
         return nodes >= parameters.nodes
     listed = sum(len(path) for leg in legs for path in leg.paths or ())
-    shared = problem.rules.survivability == "shared"
+    shared = problem.rules.survivability == "shared" and listed
     size = _failure_count(problem) * (len(legs) * nodes + listed)
     return size >= (parameters.shared_size if shared else parameters.size)
 
