@@ -9,6 +9,7 @@ import pytest
 
 import anyroute as ar
 from anyroute.instances.paths import PathFinder
+from anyroute.solving.design import plugins
 from anyroute.solving.design.routing.commodities import Commodities
 from anyroute.solving.design.shared_protection.leg_volumes import LegVolumes
 from anyroute.solving.design.shared_protection.pricer import Pricer
@@ -140,9 +141,8 @@ def test_every_claim_is_true_when_the_lp_comes_first(number):
 
 
 def with_the_handler_alone(problem, **tuning):
-    search = new_search(
-        problem, off=["shared-lp", "single-path", "rounding", *NO_HEURISTICS], **tuning
-    )
+    others = {each.name for each in plugins.HANDLERS} - {"split-flow", "shared-protection"}
+    search = new_search(problem, off=["shared-lp", "rounding", *others, *NO_HEURISTICS], **tuning)
     search.search(has_fallback=False)
     search.context.run.settle()
     return search.context.run
