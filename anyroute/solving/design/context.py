@@ -15,6 +15,7 @@ from anyroute.solving.design.master import MasterProblem
 from anyroute.solving.design.tuning import Tuning
 from anyroute.solving.mip.box import Box, box_tree
 from anyroute.solving.mip.dense_lp import DenseLP, LpParameters
+from anyroute.solving.mip.driving import TreeDriver
 from anyroute.solving.mip.node_loop import NodeLoop, NodeParameters
 from anyroute.solving.mip.plugins import Relaxed
 from anyroute.solving.mip.rows import Rows
@@ -60,6 +61,7 @@ class SearchContext:
             parameters=tuning.of("node", NodeParameters),
         )
         self.tree = box_tree(lp.root_bounds)
+        self.driver = TreeDriver(run, clock)
         self.root = Root(np.zeros(master.width))
         self._shared: dict[Any, Any] = {}
 
@@ -73,11 +75,7 @@ class SearchContext:
         self, tree: Tree[Part], loop: NodeProcessor[Part], nodes: int, estimate: float = math.inf
     ) -> int:
         """Advance a tree by so many nodes, within the run's limits, and count them."""
-        run = self.run
-        done = tree.advance(loop, int(min(nodes, run.nodes_left)), run.budget, estimate)
-        run.nodes += done
-        run.statistics.current.nodes += done
-        return done
+        return self.driver.advance(tree, loop, nodes, work=0.0, batch=nodes, estimate=estimate)
 
     def add_rows(self, rows: Rows) -> None:
         """For a task that finds cuts. Those of separators and handlers are added by the core."""

@@ -3,14 +3,16 @@
 import math
 from dataclasses import dataclass
 
+from anyroute.budget import Budget
 from anyroute.solving.design.context import SearchContext
 from anyroute.solving.design.features import ANY_ROWS
 from anyroute.solving.design.linear_costs import LinearCosts
 from anyroute.solving.mip.box import Box
+from anyroute.solving.mip.driving import RootRounds
 from anyroute.solving.mip.parameters import Count, Factor, Share, TaskParameters
 from anyroute.solving.mip.plugins import BoundingTask, Relaxed
 from anyroute.solving.mip.separation import LEAST_WORK
-from anyroute.solving.mip.stalling import FLAT, has_stalled
+from anyroute.solving.mip.stalling import FLAT
 
 
 @dataclass(frozen=True)
@@ -40,15 +42,12 @@ class RootCuts(BoundingTask):
         self.parameters: RootParameters = parameters
         self._context = context
         context.root.cuts_ended = context.root.branched = False
-        self._budget = context.run.budget.part(parameters.time_share)
-        self._several_states = len(context.benders.subproblem.states) > 1
-        self._bounds: list[float] = []
-        self._rounds = 0
+        self._rounds = self._new_rounds()
         self._round_began = math.inf, 0.0  # at which bound and work
 
     @property
     def bound(self) -> float:
-        return max(self._bounds, default=-math.inf)
+        return self._rounds.best
 
     def ready(self) -> bool:
         return not self._context.root.branched
@@ -63,23 +62,19 @@ class RootCuts(BoundingTask):
             context.incumbents.raise_bound(context.tree.bound(context.loop.cutoff))
             context.root.branched = True
             return
-        if self._rounds == 0:
+        if self._rounds.count == 0:
             context.add_rows(context.shared(LinearCosts).cuts)
         context.root.cuts_ended = not self._round()
 
     def _round(self) -> bool:
         """Solve the LP and separate. Whether another round should follow."""
-        context, parameters = self._context, self.parameters
+        context = self._context
         relaxed = self._quick_rounds(context.solve_root())
-        self._rounds += 1
-        self._bounds.append(relaxed.bound)
-        if self._several_states:
-            least = parameters.settled * relaxed.bound
-            self._bounds = [bound for bound in self._bounds if bound >= least]
+        self._rounds.note(relaxed.bound)
         if relaxed.x is None:
             return False
         context.root.x = relaxed.x
-        if context.run.over or self._rounds > parameters.rounds or self._tails_off():
+        if context.run.over or self._rounds.tail_off():
             return False
         self._round_began = relaxed.bound, context.clock.now
         return context.separation.at_root(relaxed.x)
@@ -98,13 +93,14 @@ class RootCuts(BoundingTask):
                 break
         return relaxed
 
-    def _tails_off(self) -> bool:
-        parameters = self.parameters
-        if not self._context.master.has_integers:
-            return False
-        if (
-            self._several_states
-        ):  # the tree could find their cuts only one by one, so time is no reason
-            return has_stalled(self._bounds, parameters.window_of_states, parameters.stall_gain)
-        window = 2 + int(self._context.problem.graph.node_count / parameters.nodes_per_round)
-        return self._budget.expired or has_stalled(self._bounds, window, parameters.stall_gain)
+    def _new_rounds(self) -> RootRounds:
+        context, parameters = self._context, self.parameters
+        most, gain = parameters.rounds, parameters.stall_gain
+        several_states = len(context.benders.subproblem.states) > 1
+        settled = parameters.settled if several_states else 0.0
+        if not context.master.has_integers:
+            return RootRounds(most, Budget(), math.inf, gain, settled)
+        if several_states:  # the tree could find their cuts only one by one, so time is no reason
+            return RootRounds(most, Budget(), parameters.window_of_states, gain, settled)
+        window = 2 + int(context.problem.graph.node_count / parameters.nodes_per_round)
+        return RootRounds(most, context.run.budget.part(parameters.time_share), window, gain)
