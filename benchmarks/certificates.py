@@ -1,6 +1,6 @@
 """The cost of certificates: python benchmarks/certificates.py [FOLDER]
 
-It solves some chosen problems, and those that the census has settled, each with a certificate.
+It solves some chosen problems, and the sample in certificates.txt, each with a certificate.
 FOLDER gets runs.csv and summary.md. Problems that runs.csv already has are not solved again.
 """
 
@@ -16,7 +16,6 @@ import pandas as pd
 import anyroute as ar
 from anyroute.solving.certificate import writing
 
-RESULTS = Path(__file__).parent / "results"
 CHOSEN = [
     "polska--U-U-M-N-C-A-N-N",
     "polska--D-B-M-Y-C-E-N-N",
@@ -26,14 +25,14 @@ CHOSEN = [
     "janos-us--D-D-M-N-C-A-N-N",
     "pdh--U-U-E-N-S-A-N-N",
 ]
-# The search has two fifths of a limit, which leaves it the census's 20 s and a little more.
-CHOSEN_LIMIT, CENSUS_LIMIT = 180, 60
+# The search has two fifths of a limit, which leaves it the sample's 20 s and a little more.
+CHOSEN_LIMIT, SAMPLE_LIMIT = 180, 60
 SETTLED = ["optimal", "infeasible"]
 
 
-def settled_in_census() -> list[str]:
-    runs = pd.read_csv(RESULTS / "design-census" / "runs.csv")
-    return list(runs.instance[(runs.variant == "exact") & runs.status.isin(SETTLED)])
+def sample() -> list[str]:
+    lines = Path(__file__).with_suffix(".txt").read_text(encoding="utf-8").splitlines()
+    return [line for line in lines if not line.startswith("#")]
 
 
 def measure(name: str, path: Path) -> dict[str, object]:
@@ -49,7 +48,7 @@ def measure(name: str, path: Path) -> dict[str, object]:
         clock["check"] = time.process_time()
         return check(*arguments)
 
-    started, limit = time.process_time(), CHOSEN_LIMIT if name in CHOSEN else CENSUS_LIMIT
+    started, limit = time.process_time(), CHOSEN_LIMIT if name in CHOSEN else SAMPLE_LIMIT
     with patch.object(writing, "check", timed_check):
         result = ar.solve(problem, time_limit=limit, certificate=path, progress=note)
     ended, details = time.process_time(), result.details
@@ -70,12 +69,12 @@ def measure(name: str, path: Path) -> dict[str, object]:
 
 
 def summary(runs: pd.DataFrame) -> str:
-    census = runs[runs.problem.isin(settled_in_census())]
-    full = census[census.certified.isin(SETTLED)]
+    sampled = runs[runs.problem.isin(sample())]
+    full = sampled[sampled.certified.isin(SETTLED)]
     figures = full[["search", "with proof", "factor", "kB", "check"]].quantile([0.5, 0.9, 1.0])
     figures.insert(0, "of those certified", ["median", "nine in ten", "largest"])
     words = (
-        f"The census has settled {len(settled_in_census())} problems. Of the {len(census)} that "
+        f"The sample has {len(sample())} problems. Of the {len(sampled)} that "
         f"were run here, {len(full)} are certified in full, "
         f"and {(full.factor <= 3).sum()} of them within three times the search."
     )
@@ -96,7 +95,7 @@ def main(folder: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "proof")
         measure(CHOSEN[0], path)  # this loads the kernels
-        for name in [*CHOSEN, *settled_in_census()]:
+        for name in [*CHOSEN, *sample()]:
             if all(run["problem"] != name for run in runs):
                 runs.append(measure(name, path))
                 pd.DataFrame(runs).to_csv(saved, index=False, float_format="%.6g")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from anyroute.benchmarks.schema import Change, InstanceSpec, Sample
 from anyroute.benchmarks.sources import located
-from anyroute.errors import InputError
+from anyroute.errors import InputError, unknown
 from anyroute.instances.design import Design
 from anyroute.instances.design.rules import Rules
 from anyroute.instances.formats.text import read_text
@@ -23,6 +23,11 @@ def sampled(spec: InstanceSpec, sample: Sample, folder: Path) -> Iterator[Instan
     if spec.name or spec.generate is not None or "model" in spec.options:
         raise InputError("a sample takes its names and models from its list")
     listed = _read_list(located(sample.problems, folder))
+    known = sorted({network for network, _ in listed.values()})
+    for network in sorted(set(sample.networks).difference(known)):
+        raise InputError(unknown("network of the sample", network, known))
+    if sample.networks:
+        listed = {name: each for name, each in listed.items() if each[0] in sample.networks}
     if sample.size > len(listed):
         raise InputError(f"a sample of {sample.size} needs more than the {len(listed)} listed")
     for name in sorted(random.Random(sample.seed).sample(sorted(listed), sample.size)):

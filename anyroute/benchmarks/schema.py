@@ -41,11 +41,12 @@ class Section(BaseModel):
 
 
 class Sample(Section):
-    """``size`` of the names in the file ``problems``."""
+    """``size`` of the names in the file ``problems``; with ``networks``, of those on these."""
 
     problems: str
     size: Annotated[int, Field(ge=1)]
     seed: int = 0
+    networks: list[str] = []
 
 
 class Change(Section):

@@ -66,6 +66,8 @@ def test_a_changed_problem_has_no_known_optimum(study):
     [
         ("size = 13", "", "more than the 12 listed"),
         ("sise = 2", "", "line 5.*sise.*size"),
+        ("size = 2, networks = ['triangel']", "", "unknown network of the sample 'triangel'"),
+        ("size = 2, networks = ['square']", "square--U-U-M-N-C-A-N-N\n", "than the 1 listed"),
         ("size = 0", "", "line 5.*size cannot be 0"),
         ("size = 2", "triangle\n", "list.txt, line 14: a problem is named"),
         ("size = 2", "triangle--U-U-X-N-C-A-N-N\n", "list.txt, line 14.*cannot be X"),
