@@ -10,6 +10,8 @@ import pytest
 import anyroute as ar
 from anyroute.instances.paths import PathFinder
 from anyroute.solving.design import plugins
+from anyroute.solving.design.incumbents import RelaxedSolution
+from anyroute.solving.design.repair.driver import RepairDriver
 from anyroute.solving.design.routing.commodities import Commodities
 from anyroute.solving.design.shared_protection.leg_volumes import LegVolumes
 from anyroute.solving.design.shared_protection.pricer import Pricer
@@ -232,3 +234,15 @@ def test_a_point_that_stays_open_is_visited_again():
         for visits in (1, 30)
     )
     assert once.bound < often.bound <= reference.optimum(modular_mesh(15)) * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_dive_from_no_capacity_ends_at_a_design(seed):
+    problem = anycast_mesh(seed, "U-U-M-N-C-A-N-S")
+    context = new_search(problem, off=["shared-lp"]).context
+    context.incumbents.adopt(RelaxedSolution(0.0, np.zeros(context.master.width)))
+    context.clock.book(100.0)
+    (start,) = context.shared(RepairDriver).other_starts
+    assert start()
+    context.run.settle()
+    assert context.run.objective < math.inf  # verified

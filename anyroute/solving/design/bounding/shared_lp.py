@@ -67,7 +67,7 @@ class SharedLpCuts(BoundingTask):
 
     def ready(self) -> bool:
         run = self._context.run
-        if not self._applies or self._rounds == 0:
+        if not self._applies or self._rounds < self.parameters.first_rounds:
             return self._applies
         if self._primal <= run.bound and not self._is_linear:
             return False

@@ -24,6 +24,7 @@ from anyroute.solving.design.shared_protection.cost_segments import (
 )
 from anyroute.solving.design.shared_protection.leg_volumes import NoPathError
 from anyroute.solving.design.shared_protection.lp import SharedMetricBound, SharedProtectionLP
+from anyroute.solving.design.shared_protection.raising import raised
 from anyroute.solving.design.shared_protection.support import SharedProtection
 from anyroute.solving.mip.box import Box, postpone
 from anyroute.solving.mip.parameters import PositiveCount, Share, Work
@@ -53,7 +54,7 @@ class SharedProtectionParameters:
     trial_rounds: PositiveCount = 5  # a routing is tried after every so many, once it nearly fits
     depth: Share = 0.5  # it waits for a cut that shows this share of the overload
     repairable: Share = 0.03  # an overload up to this share of a mean capacity may be repaired
-    start_share: Share = 0.1  # of all work so far, for a start of the local search
+    start_share: Share = 0.1  # of all work so far, for a dive before a start of the local search
     pricing_share: Share = 0.25  # of a step's work, at least, for the exact pricing
 
 
@@ -72,6 +73,7 @@ class SharedProtectionHandler(ConstraintHandler[Box]):
         self._loads_cost = bool(context.master.load_has_cost.any())
         self._capacity, self._rounds, self._tried_at = np.zeros(0), 0, math.inf
         self._last: Floats | None = None
+        self._diving: Floats | None = None  # where a dive has run out of work
         self._visits: Counter[bytes] = Counter()
         self._decided: set[bytes] = set()
         self._duals: dict[bytes, SharedMetricBound] = {}
@@ -107,7 +109,7 @@ class SharedProtectionHandler(ConstraintHandler[Box]):
         return self._protection.new_lp(self._parameters.pricing_share)
 
     def _start_local_search(self) -> bool:
-        """From the routing that overloads the best point least, unless that is far too much."""
+        """From the routing at which a dive from the last point stops, unless it is far too full."""
         context = self._context
         x = context.incumbents.relaxed.x if self._last is None else self._last
         if not self._applies or x is None:
@@ -117,13 +119,27 @@ class SharedProtectionHandler(ConstraintHandler[Box]):
         ):  # that LP's routing is the better start
             return False
         try:
-            rows = self._advance(x, math.inf, self._parameters.start_share * context.clock.now)
+            self._dive(x if self._diving is None else self._diving)
         except NoPathError:
             return False
-        if rows:
-            context.add_rows(rows)
         repairable = self._overload() <= self._parameters.repairable
         return repairable and self._protection.round(self._lp, self._capacity)
+
+    def _dive(self, x: Floats) -> None:
+        """Add modules for each cut, until a routing fits or the point is too dear."""
+        context, master, lp = self._context, self._context.master, self._lp
+        until, self._diving = lp.work + self._parameters.start_share * context.clock.now, None
+        while rows := self._advance(x, math.inf, until - lp.work):
+            context.add_rows(rows)
+            if self._loads_cost:
+                return
+            length = lp.best.length.reshape(len(self._capacity), -1).sum(axis=1)
+            higher = raised(master, x, length, lp.best.traffic)
+            if higher is None or master.total_cost(higher, 0 * length) >= context.incumbents.target:
+                return
+            x = higher
+        if self._capacity.tobytes() not in self._decided:
+            self._diving = x
 
     def _overload(self) -> float:
         """The routing's largest, as a share of a mean capacity."""
