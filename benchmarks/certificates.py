@@ -16,6 +16,7 @@ import pandas as pd
 import anyroute as ar
 from anyroute.solving.certificate import writing
 
+RESULTS = Path(__file__).parent / "results"
 CHOSEN = [
     "polska--U-U-M-N-C-A-N-N",
     "polska--D-B-M-Y-C-E-N-N",
