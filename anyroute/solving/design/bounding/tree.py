@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from anyroute.solving.design.context import SearchContext
 from anyroute.solving.design.features import ANY_ROWS
 from anyroute.solving.mip.driving import TreeParameters, TreeTask
-from anyroute.solving.mip.parameters import PositiveCount, Share, Work
+from anyroute.solving.mip.parameters import Count, Share, Work
 
 # How long it waits while other workers hold all open nodes.
 IDLE_SECONDS = 0.001
@@ -15,7 +15,7 @@ IDLE_SECONDS = 0.001
 @dataclass(frozen=True)
 class MasterTreeParameters(TreeParameters):
     step_work: Work = 0.02
-    batch: PositiveCount = 5
+    batch: Count = 5  # at 0 it leaves all nodes to further workers
     hope: Share = 0.1  # it promises at least this share of the gap that is due to the rules
 
 
