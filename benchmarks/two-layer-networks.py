@@ -2,7 +2,7 @@
 
     python benchmarks/two-layer-networks.py [SECONDS [NETWORK ...]]
 
-Each network is both layers. It is read from ANYROUTE_DATA.
+Each network is both layers. It is read from ANYROUTE_DATA. NETWORK-unscaled keeps its volumes.
 """
 
 import math
@@ -15,7 +15,19 @@ import anyroute as ar
 
 TYPES = {0: 0, 100: 10, 200: 17, 400: 28, 800: 50}
 PRICES = (*(ar.Price("upper", *each) for each in TYPES.items()), ar.Price("lower", 80, 20, 0.05))
-NETWORKS = ("nobel-germany", "nobel-eu", "india35", "cost266", "janos-us-ca", "pioro40")
+NETWORKS = (
+    "nobel-germany",
+    "janos-us",
+    "norway",
+    "sun",
+    "nobel-eu",
+    "india35",
+    "cost266",
+    "janos-us-ca",
+    "giul39",
+    "pioro40",
+    "giul39-unscaled",
+)
 # More traffic than this for each node is scaled down to it, since the largest type is only 800.
 TRAFFIC_PER_NODE = 100
 # For networks whose coordinates are not geographic.
@@ -23,7 +35,8 @@ MEAN_KM = 300
 
 
 def problem_of(name: str) -> ar.TwoLayer:
-    network = ar.read(Path(os.environ["ANYROUTE_DATA"], "sndlib", "native", f"{name}.txt"))
+    stem = name.removesuffix("-unscaled")
+    network = ar.read(Path(os.environ["ANYROUTE_DATA"], "sndlib", "native", f"{stem}.txt"))
     if not network.has_lengths:
         place = {node.id: (node.x or 0.0, node.y or 0.0) for node in network.nodes}
         spans = [math.dist(place[link.source], place[link.target]) for link in network.links]
@@ -31,13 +44,13 @@ def problem_of(name: str) -> ar.TwoLayer:
         links = [replace(link, length=each) for link, each in zip(network.links, km, strict=True)]
         network = replace(network, links=tuple(links))
     total = sum(demand.volume for demand in network.demands)
-    scale = min(1.0, TRAFFIC_PER_NODE * len(network.nodes) / total)
+    scale = min(1.0, TRAFFIC_PER_NODE * len(network.nodes) / total) if stem == name else 1.0
     demands = tuple(replace(each, volume=scale * each.volume) for each in network.demands)
     return ar.TwoLayer(replace(network, demands=demands), None, PRICES, None, "all", "all")
 
 
 def main() -> None:
-    seconds = float(sys.argv[1]) if len(sys.argv) > 1 else 30.0
+    seconds = float(sys.argv[1]) if len(sys.argv) > 1 else 60.0
     print("| Network | Nodes | Links | Demands | Cost | Bound | Gap | Seconds |")
     print("|---|--:|--:|--:|--:|--:|--:|--:|")
     for name in sys.argv[2:] or NETWORKS:
