@@ -40,9 +40,10 @@ PRICES = (
 @pytest.fixture
 def generated(monkeypatch):
     """Makes a small problem whose paths count as too many to list."""
-    monkeypatch.setattr(problem_module, "FEW_PATHS", (0, 0))
 
     def make(seed, **options):
+        # Not before, since the problems of `small_problem` are shared and keep their layouts.
+        monkeypatch.setattr(problem_module, "FEW_PATHS", (0, 0))
         problem = replace(small_problem(seed), **options)
         assert problem.layout.generated
         return problem
