@@ -40,6 +40,9 @@ class Task:
     def least_promise(self):
         return 0.0
 
+    def share_of_leader(self):
+        return 0.0
+
     def step(self):
         self.search.clock.book(self.length)
         self.search.work[self.name] += self.length
@@ -66,3 +69,13 @@ def test_a_delayed_task_waits():
     search = Search()
     shares = search.shares([Task(search, "tree")], [Task(search, "late", delay=80)])
     assert shares["late"] == pytest.approx(0.1, abs=0.02)
+
+
+def test_a_trailing_tree_keeps_its_share_of_the_leaders_promise():
+    shares = []
+    for share in (0.0, 0.5):
+        search = Search()
+        trailing = Task(search, "trailing", rise=1)
+        trailing.share_of_leader = lambda share=share: share
+        shares.append(search.shares([trailing, Task(search, "leader", rise=8)], [])["trailing"])
+    assert shares[0] < 0.1 and shares[1] == pytest.approx(1 / 3, abs=0.03)

@@ -172,6 +172,10 @@ class BoundingTask(Task, Protocol):
     def bound(self) -> float:
         """What this task has reached by itself. It steers the scheduler, and proves nothing."""
 
+    def share_of_leader(self) -> float:
+        """It promises at least this share of what the most promising bounding task does."""
+        return 0.0
+
 
 class PrimalHeuristic(Task, Protocol):
     role: ClassVar[str] = "primal heuristic"

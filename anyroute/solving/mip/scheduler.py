@@ -73,7 +73,7 @@ class WorkScheduler:
         False if no task is ready.
         """
         if shares is None:
-            shares = {account.task.name: self._share(account) for account in self._ready()}
+            shares = self._shares(self._ready())
         else:
             shares = {name: shares[name] for name in shares if self._accounts[name].task.ready()}
         self.shares = shares
@@ -102,8 +102,17 @@ class WorkScheduler:
         delayed = (each for each in self._accounts.values() if each.bounding)
         return ready + [each for each in delayed if each.task.ready()]
 
-    def _share(self, account: _Account) -> float:
-        return account.task.parameters.weight * (self._floor + self._promise(account))
+    def _shares(self, ready: list[_Account]) -> dict[str, float]:
+        promises = [self._promise(account) for account in ready]
+        best = max(
+            (own for each, own in zip(ready, promises, strict=True) if each.bounding), default=0.0
+        )
+        shares = {}
+        for account, promise in zip(ready, promises, strict=True):
+            if account.bounding:
+                promise = max(promise, account.bounding.share_of_leader() * best)
+            shares[account.task.name] = account.task.parameters.weight * (self._floor + promise)
+        return shares
 
     def _promise(self, account: _Account) -> float:
         bound, incumbent = self._progress.bound, self._progress.costs[0]

@@ -17,6 +17,7 @@ class MasterTreeParameters(TreeParameters):
     step_work: Work = 0.02
     batch: Count = 5  # at 0 it leaves all nodes to further workers
     hope: Share = 0.1  # it promises at least this share of the gap that is due to the rules
+    share_of_leader: Share = 0.3  # and this share of what another tree promises
 
 
 class MasterTree(TreeTask):
@@ -25,7 +26,7 @@ class MasterTree(TreeTask):
 
     def __init__(self, context: SearchContext, parameters: MasterTreeParameters) -> None:
         super().__init__(context, parameters)
-        self._context, self._hope = context, parameters.hope
+        self._context, self._own = context, parameters
 
     def is_open(self) -> bool:
         return self._context.root.branched
@@ -40,7 +41,11 @@ class MasterTree(TreeTask):
         """
         if self._context.tree.in_first_plunge and self._context.problem.several_states:
             return 1.0
-        return self._hope * self._context.incumbents.gap_due_to_rules
+        return self._own.hope * self._context.incumbents.gap_due_to_rules
+
+    def share_of_leader(self) -> float:
+        """Its bound gains pace with cuts and a good design, so it must not starve early."""
+        return self._own.share_of_leader
 
     def report(self, nodes: int) -> None:
         if not nodes:
