@@ -31,7 +31,7 @@ def _unpacked(data: bytes, most_bytes: int) -> dict[str, bytes]:
         return {name: archive.open(part).read(part.file_size + 1) for name, part in parts.items()}
 
 
-def _rows(sheet: Any, marks: Marks, most_cells: int) -> tuple[int, list[list[Any]]]:
+def _rows(sheet: Any, marks: Marks, is_ods: bool, most_cells: int) -> tuple[int, list[list[Any]]]:
     """The number of the first row, and the rows. A cell merged over several holds for each."""
     corners = [*filter(None, (sheet.start, sheet.end)), *marks.broken] or [(0, 0)]
     down, across = (range(min(axis), max(axis) + 1) for axis in zip(*corners, strict=True))
@@ -47,7 +47,7 @@ def _rows(sheet: Any, marks: Marks, most_cells: int) -> tuple[int, list[list[Any
         from xlsxwriter.utility import xl_rowcol_to_cell as address  # slow, and seldom needed
 
         rows[row - down[0]][column - across[0]] = f"cell {address(row, column)} has {cause}"
-    for (first, column), (last, _) in sheet.merged_cell_ranges or marks.merged:
+    for (first, column), (last, _) in (not is_ods and sheet.merged_cell_ranges) or marks.merged:
         if first in down and column in across:
             for values in rows[first - down[0] + 1 : last - down[0] + 1]:
                 values[column - across[0]] = rows[first - down[0]][column - across[0]]
@@ -63,9 +63,11 @@ def main(most_cells: int, most_letters: int) -> int:
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
     listed = [about for about in workbook.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
     marks, sheets = marks_in(data, parts, [about.name for about in listed]), []
+    is_ods = "content.xml" in parts  # calamine refuses to tell of its merged cells
     for about in listed:
         own = marks[about.name]
-        top, rows = _rows(workbook.get_sheet_by_name(about.name), own, most_cells)
+        sheet = workbook.get_sheet_by_name(about.name, load_merged_cells=not is_ods)
+        top, rows = _rows(sheet, own, is_ods, most_cells)
         most_cells -= len(rows) * len(rows[0])
         # Cells share their texts, so these can be far longer than the file.
         most_letters -= sum(len(cell) for row in rows for cell in row if isinstance(cell, str))
