@@ -13,9 +13,10 @@ from anyroute.solving.cfa.simple_bounds import objective_step
 from anyroute.solving.design.tuning import Tuning
 from anyroute.solving.mip.work import WorkClock
 from anyroute.solving.run import Run
+from anyroute.solving.run_progress import RunProgress
 
 
-class FlowSearch:
+class FlowSearch(RunProgress):
     """It is also the scheduler's `Progress`. ``scale`` turns the kernels' costs into the problem's.
 
     ``node`` is the last open node of the tree, with a bound for each of its paths. An instance
@@ -33,14 +34,6 @@ class FlowSearch:
         self.has_tree = self.has_ended = False
         self.node: tuple[Subproblem, Floats] | None = None
         self._annealer = Annealer(self.best, run.settings.seed + 1)
-
-    @property
-    def bound(self) -> float:
-        return self.run.bound
-
-    @property
-    def costs(self) -> list[float]:
-        return [self.run.objective]
 
     def slack(self) -> float:
         """How far above the splittable bound a better routing can lie, with room for rounding."""

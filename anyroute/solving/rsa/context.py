@@ -15,6 +15,7 @@ from anyroute.solutions.rsa.plans import solution_of
 from anyroute.solving.mip.work import WorkClock
 from anyroute.solving.rsa.routing import LoadSolver, PathPool, whole_bound
 from anyroute.solving.run import Run
+from anyroute.solving.run_progress import RunProgress
 
 # Under free routing the lists stop growing at this many options, unless they hold no better
 # solution. Then they stop at ten times as many.
@@ -25,7 +26,7 @@ OPTION_WORK = 1e-4
 PRICED_VARIANTS = 3
 
 
-class SearchContext:
+class SearchContext(RunProgress):
     """Under free routing the ``pool`` has the paths that the relaxations have generated.
 
     ``routed`` is first fit's last plan on a routing of the lightest load.
@@ -40,14 +41,6 @@ class SearchContext:
         self._lister = PathLister(run.problem)
         self._count = 0
         self._priced: dict[tuple[int, int], dict[ArcPath, None]] = {}
-
-    @property
-    def bound(self) -> float:
-        return self.run.bound
-
-    @property
-    def costs(self) -> list[float]:
-        return [self.run.objective]
 
     @property
     def floor(self) -> int:

@@ -22,6 +22,7 @@ from anyroute.solving.mip.rows import Rows
 from anyroute.solving.mip.separation import Separation, SeparationParameters
 from anyroute.solving.mip.work import WorkClock
 from anyroute.solving.run import Run
+from anyroute.solving.run_progress import RunProgress
 from anyroute.solving.two_layer.benders import LowerSubproblem, UpperSubproblem
 from anyroute.solving.two_layer.master import MasterProblem
 
@@ -38,7 +39,7 @@ class SeparationRations(SeparationParameters):
     tree_share: Work = 0.8
 
 
-class LayerSearch:
+class LayerSearch(RunProgress):
     """It is also the scheduler's `Progress`. ``root`` is the last point of the root's cuts."""
 
     def __init__(self, run: Run) -> None:
@@ -63,14 +64,6 @@ class LayerSearch:
         self.root: Floats = np.zeros(master.width)
         self.root_ended = True
         self.is_starved = False  # the last round has found no cut, so no separator is rationed
-
-    @property
-    def bound(self) -> float:
-        return self.run.bound
-
-    @property
-    def costs(self) -> list[float]:
-        return [self.run.objective]
 
     def cutoff(self) -> float:
         return self.run.objective * (1 - RESOLUTION)
