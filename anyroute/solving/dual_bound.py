@@ -19,11 +19,7 @@ def dual_bound(program: Matrix, duals: Floats, near: float) -> float:
     A reduced cost of the wrong sign on a column without an end would make that minus infinity.
     Only solutions that cost at most ``near`` matter to a bound below it, and that gives the ends.
     """
-    usable = np.where(duals > 0, np.isfinite(program.row_lower), np.isfinite(program.row_upper))
-    duals = np.where(usable, duals, 0.0)
-    reduced = program.cost - duals @ program.rows
-    terms = np.abs(program.cost) + np.abs(duals) @ abs(program.rows)
-    reduced[np.abs(reduced) <= _ROUNDING * terms] = 0.0
+    duals, reduced = _usable(program, duals), reduced_costs(program, duals)
     upper = program.upper
     if np.isinf(upper[reduced < 0]).any():
         upper = _implied_upper(program, near)
@@ -41,6 +37,20 @@ def dual_bound(program: Matrix, duals: Floats, near: float) -> float:
     value = math.fsum([program.offset, *parts.tolist()])
     lost = _ROUNDING * float(np.abs(parts).sum())
     return min(near, value if lost <= 1e-9 * abs(value) else value - lost)
+
+
+def reduced_costs(program: Matrix, duals: Floats) -> Floats:
+    """Those on which `dual_bound` rests."""
+    duals = _usable(program, duals)
+    reduced = program.cost - duals @ program.rows
+    terms = np.abs(program.cost) + np.abs(duals) @ abs(program.rows)
+    return np.where(np.abs(reduced) <= _ROUNDING * terms, 0.0, reduced)
+
+
+def _usable(program: Matrix, duals: Floats) -> Floats:
+    """A dual whose sign points to a side that its row lacks becomes 0."""
+    has_side = np.where(duals > 0, np.isfinite(program.row_lower), np.isfinite(program.row_upper))
+    return np.where(has_side, duals, 0.0)
 
 
 def _least_products(weights: Floats, lower: Floats, upper: Floats) -> Floats:

@@ -30,7 +30,7 @@ class StallingParameters:
 
 
 class BranchAndCut:
-    def __init__(self, run: Run, master: MasterProblem) -> None:
+    def __init__(self, run: Run, master: MasterProblem, patience: float = math.inf) -> None:
         self.context = context = SearchContext(run, master)
         self._features = features_of(run.problem) | ({OWN_ROWS} if run.extended else set())
         own = adapters_of(context, self._features)
@@ -64,7 +64,7 @@ class BranchAndCut:
         self._stalling = context.tuning.of("stalling", StallingParameters)
         demands = max(len(matrix.demands) for matrix in run.problem.matrices)
         flow_variables = variable_count(run.problem, context.benders.subproblem.commodities.legs)
-        self._patience = self._stalling.patience * demands * flow_variables
+        self._patience = min(patience, self._stalling.patience * demands * flow_variables)
         self._gap, self._shrunk_at = math.inf, 0.0
 
     def search(self, *, has_fallback: bool) -> None:

@@ -9,8 +9,10 @@ from anyroute.solving.design.branch_and_cut import StallingParameters
 from anyroute.solving.design.decomposition.blocks import Blocks
 from anyroute.solving.design.decomposition.free_rerouting import FreeRerouting
 from anyroute.solving.design.decomposition.sites import Sites
+from anyroute.solving.design.decomposition.unit_modules import UnitModules
 from anyroute.solving.design.exact import Textbook
 from anyroute.solving.design.incumbents import VerificationParameters
+from anyroute.solving.design.kernel_search import KernelSearch
 from anyroute.solving.design.lagrangian.relaxation import LagrangianRelaxation
 from anyroute.solving.design.lagrangian.root import VolumeParameters
 from anyroute.solving.design.large.admission import LargeNetworks
@@ -32,11 +34,13 @@ SWITCHES: list[type[Any]] = [
     Blocks,
     Sites,
     FreeRerouting,
+    UnitModules,
     LinkPrices,
     LargeNetworks,
     *LARGE_BOUNDING,
     *LARGE_HEURISTICS,
     *PLUGINS,
+    KernelSearch,
     Textbook,
 ]
 GROUPS: dict[str, type[Any]] = {

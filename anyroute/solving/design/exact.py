@@ -13,7 +13,9 @@ from anyroute.models.design.textbook import DesignModel, variable_count
 from anyroute.solving.design.decomposition.blocks import solve_by_blocks, solve_split_blocks
 from anyroute.solving.design.decomposition.free_rerouting import bound_by_free_rerouting
 from anyroute.solving.design.decomposition.sites import Sites, place_replicas
+from anyroute.solving.design.decomposition.unit_modules import solve_with_unit_modules
 from anyroute.solving.design.features import features_of
+from anyroute.solving.design.kernel_search import KernelParameters, KernelSearch, search_kernels
 from anyroute.solving.design.large.admission import LargeNetworks, is_large
 from anyroute.solving.design.link_price_bound import LinkPrices, raise_link_price_bound
 from anyroute.solving.design.master_search import master_for, search_master
@@ -68,6 +70,9 @@ def solve_exactly(run: Run) -> None:
     if has_prices and not slow:
         with run.phase("bound"), _recorded(run, LinkPrices.name, LinkPrices.role):
             raise_link_price_bound(run, prices.first_iterations, run.budget)
+    kernels = _kernel_parameters(run, tuning, features) if has_fallback else None
+    if not (kernels or large) and solve_with_unit_modules(run, solve_exactly):
+        return
     if large and not run.over:
         from anyroute.solving.design.large.search import search_large  # this loads Numba
 
@@ -82,7 +87,12 @@ def solve_exactly(run: Run) -> None:
     if master is None and run.settings.plugins:
         cause = "your plug-ins were not called, since the branch and cut cannot take this problem"
         warnings.warn(cause, RuntimeWarning, stacklevel=1)
-    if master and search_master(run, master, split_design, has_fallback=has_fallback):
+    patience = kernels.patience if kernels else math.inf
+    if master and search_master(
+        run, master, split_design, has_fallback=has_fallback, patience=patience
+    ):
+        return
+    if kernels and _search_kernels(run, kernels):
         return
     if has_prices:
         with run.phase("bound"), _recorded(run, LinkPrices.name, LinkPrices.role):
@@ -97,6 +107,25 @@ def _is_for_large_stage(run: Run, tuning: Tuning, features: frozenset[str]) -> b
         return False
     parameters = tuning.of(LargeNetworks.name, LargeNetworks.Parameters)
     return tuning.admits(LargeNetworks, features) and is_large(run.problem, parameters)
+
+
+def _kernel_parameters(
+    run: Run, tuning: Tuning, features: frozenset[str]
+) -> KernelParameters | None:
+    """None if that search is not for this run. It has no place for a user's cut function."""
+    if any(map(callable, run.settings.cuts)) or not tuning.admits(KernelSearch, features):
+        return None
+    return tuning.of(KernelSearch.name, KernelParameters)
+
+
+def _search_kernels(run: Run, parameters: KernelParameters) -> bool:
+    """Whether this has settled the run or reached a limit."""
+    if run.solution is not None:
+        with _recorded(run, KernelSearch.name, KernelSearch.role):
+            with run.phase("build"):
+                model = DesignModel(run.problem)
+            search_kernels(run, model, parameters)
+    return run.over or run.proved
 
 
 def _without_master(run: Run, has_fallback: bool) -> None:

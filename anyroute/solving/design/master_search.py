@@ -1,5 +1,6 @@
 """Builds the master problem and runs the branch and cut on it, from its root or its checkpoint."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -46,12 +47,18 @@ def master_for(
 
 
 def search_master(
-    run: Run, master: MasterProblem, split_design: DesignSolution | None, *, has_fallback: bool
+    run: Run,
+    master: MasterProblem,
+    split_design: DesignSolution | None,
+    *,
+    has_fallback: bool,
+    patience: float = math.inf,
 ) -> bool:
     """Whether this has settled the run or reached a limit, less what verifying its design takes.
 
     ``split_design`` is one for the same network in which demands may split. The search gives way
-    to a user's cut family that asks for more than purchases.
+    to a user's cut family that asks for more than purchases. Once it has stalled, it goes on
+    for at most the work ``patience``.
     """
     # Imported late, so that a short limit does not wait for Numba.
     from anyroute.solving.design.branch_and_cut import BranchAndCut
@@ -65,7 +72,7 @@ def search_master(
     try:
         with within(run.budget), suppress(OutOfTime):
             with run.phase("root"):
-                search = BranchAndCut(run, master)
+                search = BranchAndCut(run, master, patience)
             if run.keeps_search:
                 run.search = search.context
             with (

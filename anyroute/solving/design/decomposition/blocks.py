@@ -17,7 +17,7 @@ from anyroute.solving.design.tuning import Tuning
 from anyroute.solving.mip.parameters import Share
 from anyroute.solving.mip.plugins import Plugin
 from anyroute.solving.run import SOLVER, Run, SubRun
-from anyroute.solving.settings import NO_BLOCKS
+from anyroute.solving.settings import NO_BLOCKS, Settings
 from anyroute.solving.steps import run_heuristic
 
 
@@ -80,6 +80,13 @@ def solve_split_blocks(run: Run, strategy: Callable[[Run], None]) -> DesignSolut
     return part.solution
 
 
+def for_a_part(settings: Settings) -> Settings:
+    """A chosen warm start has had its turn on the problem as it was posed."""
+    if settings.warm_start in ("auto", "none"):
+        return settings
+    return replace(settings, warm_start="auto", parameters={})
+
+
 class _Sum:
     """Reports the sums over the parts to the run, as they change."""
 
@@ -110,10 +117,7 @@ class _Sum:
 
 class _Block(SubRun):
     def __init__(self, total: _Sum, problem: Any) -> None:
-        settings = total.run.settings
-        if settings.warm_start not in ("auto", "none"):  # it has had its turn on the whole
-            settings = replace(settings, warm_start="auto", parameters={})
-        super().__init__(total.run, problem, settings, total.run.budget)
+        super().__init__(total.run, problem, for_a_part(total.run.settings), total.run.budget)
         self._total = total
 
     def attempt(self, strategy: Callable[[Run], None], share: float) -> None:
