@@ -17,6 +17,7 @@ from anyroute.benchmarks.sndlib.schedule import Schedule
 from anyroute.benchmarks.sndlib.table import contradictions, entries
 from anyroute.benchmarks.sndlib.worth import Policy
 from anyroute.benchmarks.task import RunRecord
+from anyroute.cli.options import pairs
 from anyroute.errors import InputError
 from anyroute.instances.official import official_problems
 from anyroute.report.text import number, percent
@@ -34,6 +35,7 @@ def options(arguments: list[str]) -> argparse.Namespace:
     add("--first", type=float, default=Policy.first, help="the shortest time limit, in seconds")
     add("--longest", type=float, default=Campaign.longest, help="the longest one")
     add("--certificates", action="store_true", help="only certify the quickly settled problems")
+    add("--param", action="append", metavar="NAME=VALUE", help="tunes the solver; repeatable")
     add("--memory", type=float, default=Campaign.memory_limit, help="GB for each run")
     add("--revision", help="the solver's commit, if git cannot tell it")
     add("--out", type=Path, default=ROOT / "benchmarks/results/sndlib")
@@ -97,6 +99,7 @@ def main(arguments: list[str]) -> int:
     chosen = options(arguments)
     try:
         names = chosen_problems(chosen.only or ["*"])
+        parameters = pairs(chosen.param, "--param")
         campaign = Campaign(
             names,
             chosen.out,
@@ -108,6 +111,7 @@ def main(arguments: list[str]) -> int:
             chosen.longest,
             chosen.certificates,
             Policy(first=chosen.first),
+            parameters,
         )
         schedule = conduct(campaign, read_evidence(chosen.table), report)
     except InputError as error:

@@ -2,10 +2,11 @@
 
 import math
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from anyroute.benchmarks.pools import local_pool
 from anyroute.benchmarks.sndlib.attempt import DESIGNS, Attempt
@@ -15,7 +16,7 @@ from anyroute.benchmarks.sndlib.schedule import Schedule, Wish
 from anyroute.benchmarks.sndlib.siblings import network_name
 from anyroute.benchmarks.sndlib.worth import Policy
 from anyroute.benchmarks.store import Store, saved_runs
-from anyroute.benchmarks.task import RunRecord
+from anyroute.benchmarks.task import RunRecord, Task, check
 from anyroute.files import exclusively
 from anyroute.instances.design import Design
 from anyroute.instances.network import Network
@@ -27,7 +28,7 @@ class Campaign:
     """Runs on the problems ``names``, into the folder ``out``. Memory is in GB for each run.
 
     This call has ``seconds`` of wall time. All runs in the folder, earlier ones too, have
-    ``core_seconds`` together, and none has more than ``longest``.
+    ``core_seconds`` together, and none has more than ``longest``. ``parameters`` tune the solver.
     """
 
     names: Collection[str]
@@ -40,6 +41,7 @@ class Campaign:
     longest: float = math.inf
     certificates: bool = False
     policy: Policy = Policy()  # noqa: RUF009
+    parameters: Mapping[str, Any] = field(default_factory=dict)
 
 
 @stoppable()
@@ -52,6 +54,8 @@ def conduct(campaign: Campaign, known: Evidence, report: Callable[[RunRecord], o
     wanted = dict.fromkeys(map(network_name, campaign.names))
     networks = {name: official_network(name) for name in wanted}
     schedule = Schedule(campaign.names, known, campaign.policy, certificates=campaign.certificates)
+    if networks:
+        check(Task(Design(next(iter(networks.values()))), parameters=campaign.parameters))
     unspent = campaign.core_seconds
     running: dict[Future[RunRecord], tuple[Wish, float]] = {}
     with exclusively(campaign.out / "table"), local_pool(campaign.jobs) as pool:
@@ -98,6 +102,7 @@ def _attempt(wish: Wish, network: Network, campaign: Campaign) -> Attempt:
         time_limit=wish.time_limit,
         gap=wish.gap,
         seed=wish.seed,
+        parameters=campaign.parameters,
         memory_limit=campaign.memory_limit,
         certificate=out / "certificates" / f"{wish.problem}.gz" if wish.certifies else None,
         goal=wish.goal,
