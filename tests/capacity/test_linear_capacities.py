@@ -11,6 +11,7 @@ from anyroute.budget import Budget
 from anyroute.heuristics import Search
 from anyroute.heuristics.design.shortest import shortest
 from anyroute.models.design.textbook import DesignModel
+from anyroute.solving.design import kernel_search
 from anyroute.solving.design.decomposition.unit_modules import with_unit_modules
 from anyroute.solving.design.kernel_search import KernelParameters, search_kernels
 from anyroute.solving.run import Run
@@ -99,6 +100,20 @@ def test_each_kernels_bound_holds_and_the_last_proves_the_optimum(problem):
         assert not run.contradicted
         assert run.objective == pytest.approx(optimum.objective, rel=1e-6)
         assert run.bound == pytest.approx(optimum.objective, rel=1e-5)
+
+
+def test_a_kernel_without_some_links_flows_is_no_relaxation(monkeypatch):
+    network = bulky(0).network
+    links = [replace(link, modules=(ar.Module(2e6, 1e5),)) for link in network.links]
+    links[0] = replace(links[0], modules=(ar.Module(2e6, 1e7),))
+    demands = [replace(d, volume=d.volume * 10 ** (1 + k)) for k, d in enumerate(network.demands)]
+    problem = ar.Design(replace(network, links=links, demands=demands), "D-B-L-N-S-A-N-N")
+    loosened = []
+    monkeypatch.setattr(kernel_search, "branch", lambda *a, **_: loosened.append(a[2].loosened))
+    run = Run(problem, Settings(), Budget())
+    run.offer(shortest(problem, Search()))
+    search_kernels(run, DesignModel(problem), KernelParameters())
+    assert loosened and not any(loosened)
 
 
 def test_the_kernel_search_follows_the_branch_and_cut():

@@ -9,7 +9,7 @@ and t grows until no variable outside can be in a better design. With linear cap
 nearly tight, and the kernels are a small part of the model.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -90,8 +90,9 @@ def _search(
     outside: float,
     nodes: float,
 ) -> None:
-    fixed = left_out if start is None else left_out & (start < 0.5)
-    mip = new_mip(run, replace(matrix, upper=np.where(fixed, 0.0, matrix.upper)))
+    fixed = np.flatnonzero(left_out if start is None else left_out & (start < 0.5))
+    mip = new_mip(run, matrix)  # scaled as a whole, since a link without flows has no unit
+    mip.set_bounds(fixed, np.zeros(len(fixed)), np.zeros(len(fixed)))
     if nodes < run.nodes_left:
         mip.set_options(mip_max_nodes=int(nodes))
     branch(run, model, mip, start, outside=outside)
