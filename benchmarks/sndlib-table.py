@@ -16,7 +16,7 @@ from anyroute.benchmarks.sndlib.evidence import (
     read_published,
     write_evidence,
 )
-from anyroute.benchmarks.sndlib.gathering import gather
+from anyroute.benchmarks.sndlib.gathering import gather, renewed
 from anyroute.benchmarks.sndlib.plot import draw
 from anyroute.benchmarks.sndlib.shelving import prune, shelve
 from anyroute.benchmarks.sndlib.table import contradictions, entries
@@ -35,6 +35,7 @@ def options(arguments: list[str]) -> argparse.Namespace:
     add("folders", nargs="*", type=Path, help="the --out folders of sndlib-run.py or of studies")
     add("--revision", help="the commit that made a study's runs")
     add("--fresh", action="store_true", help="forget the runs taken in before, and their designs")
+    add("--renew", action="store_true", help="drop other versions' bounds where no row needs them")
     add("--forget", action="append", default=[], metavar="NAME", help="drop these problems' runs")
     add("--table", type=Path, default=TABLE)
     add("--page", type=Path, default=ROOT / "docs/sndlib-table.md")
@@ -70,8 +71,9 @@ def update(chosen: argparse.Namespace) -> list[str]:
     if found := contradictions(shelved.evidence, read_published()):
         prune(read_evidence(chosen.table) if chosen.table.exists() else {}, chosen.solutions)
         return found
-    write_evidence(shelved.evidence, chosen.table)
-    size = prune(shelved.evidence, chosen.solutions)
+    evidence = renewed(shelved.evidence, gathered.taken) if chosen.renew else shelved.evidence
+    write_evidence(evidence, chosen.table)
+    size = prune(evidence, chosen.solutions)
     table = entries(official_problems(), read_evidence(chosen.table))
     write_text(chosen.page, page(table, chosen.page.stem))
     write_text(chosen.page.with_suffix(".csv"), as_csv(table))

@@ -24,7 +24,8 @@ from anyroute.benchmarks.sndlib.evidence import (
     read_evidence,
     write_evidence,
 )
-from anyroute.benchmarks.sndlib.schedule import Schedule
+from anyroute.benchmarks.sndlib.gathering import renewed
+from anyroute.benchmarks.sndlib.schedule import Schedule, Wish
 from anyroute.benchmarks.sndlib.views import as_csv
 from anyroute.benchmarks.sndlib.worth import Policy
 from anyroute.benchmarks.task import execute
@@ -152,6 +153,19 @@ def record(wish, trace, **more):
     return figures | labels | setup | rest | asked | more
 
 
+@pytest.mark.parametrize(
+    ("design", "bound", "version"),
+    [(100, 99.995, "new"), (100, 99.9, "0"), (110, 100, "new"), (110, 99.995, "0")],
+)
+def test_a_new_bound_replaces_an_old_one_unless_a_row_is_the_worse(design, bound, version):
+    easier, harder = "nobel-us--U-U-E-N-I-A-N-N", "nobel-us--U-U-E-N-S-A-N-N"
+    made = record(Wish((), easier, 5), [(1, 120, bound)], versions={"anyroute": "new"})
+    evidence = {easier: known(100, 100), harder: known(design=design)}
+    for row in table.entries([easier, harder], renewed(evidence, [made])):
+        assert row.proof.figure.setup.version == version
+        assert row.design.figure.setup.version == "0"
+
+
 def schedule_of(pattern, evidence=None):
     return Schedule(ar.official_problems(pattern), evidence or {}, Policy())
 
@@ -227,6 +241,13 @@ def test_a_run_ends_once_its_goal_is_met(fetched):
     assert Path("kept", "dfn-bwin", f"{done['design_file']}.xz").is_file()
 
 
+def test_a_design_below_the_runs_own_bound_does_not_end_it():
+    attempt = Attempt(None, goal=Goal(bound=100.0))
+    attempt.look(99.0, 100.0)
+    with pytest.raises(KeyboardInterrupt):
+        attempt.look(100.0, 100.0)
+
+
 def test_the_budget_counts_earlier_calls_and_a_lost_design_is_sought_again(
     fetched, warm_worker, capfd
 ):
@@ -250,14 +271,15 @@ def test_from_the_runs_to_a_design_and_a_certificate(fetched, warm_worker, monke
     write_evidence({older: known(design=25038)}, Path("runs.json"))
     flags = ["--only", name, "--out", "out", "--table", "runs.json", "--revision", "abc"]
     flags += ["--minutes", "30", "--first", "300"]
-    assert run(flags) == 0 and run([*flags, "--certificates"]) == 0
+    assert run([*flags, "--param", "lns.wieght=2"]) == 2 and "wieght" in capfd.readouterr().err
+    assert run([*flags, "--param", "lns.weight=2"]) == 0 and run([*flags, "--certificates"]) == 0
     capfd.readouterr()
     assert run(flags) == 0 and capfd.readouterr().out.startswith("Settled: 1 of 1")
 
     monkeypatch.setattr(shelving, "LARGE_BYTES", 0)
     Path("sndlib-solutions/polska").mkdir(parents=True)
     Path("sndlib-solutions/polska/U-U-M-N-C-A-N-N.unused.xz").touch()
-    taking = ["out", "--table", "runs.json", "--page", "page.md"]
+    taking = ["out", "--table", "runs.json", "--page", "page.md", "--renew"]
     assert build(taking) == 0
     before = Path("runs.json").read_text()
     assert build(taking) == 0 and Path("runs.json").read_text() == before
@@ -267,6 +289,7 @@ def test_from_the_runs_to_a_design_and_a_certificate(fetched, warm_worker, monke
     monkeypatch.setattr(table, "_packaged", lambda: read_evidence(Path("runs.json")))
     row, earlier = table.entries([name, older])
     assert row.best_is_stored and row.design.figure.setup.version.endswith("(abc)")
+    assert "--param lns.weight=2" in row.design.figure.setup.method
     assert row.settled_in == row.design.figure.seconds
     assert (earlier.objective, earlier.stored_objective) == (25038, row.objective)
     result = ar.sndlib_design(name, "sndlib-solutions")

@@ -50,6 +50,8 @@ class Attempt(Task):
         return 1.2 * self.time_limit + 60.0
 
     def look(self, incumbent: float | None, bound: float | None) -> None:
+        if incumbent is not None and incumbent < (bound or 0.0):
+            return  # HiGHS has offered it, and the verifier will refuse it
         if self.certificate is None and self.goal.is_met(incumbent, bound):
             raise KeyboardInterrupt
 

@@ -7,12 +7,20 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from anyroute.benchmarks.sndlib.evidence import Evidence, Figure, OwnRuns, Setup, read_published
+from anyroute.benchmarks.sndlib.evidence import (
+    ROUNDING,
+    Evidence,
+    Figure,
+    OwnRuns,
+    Setup,
+    read_published,
+)
 from anyroute.benchmarks.sndlib.siblings import easier_than, harder_than, setup_gain
-from anyroute.benchmarks.sndlib.table import contradictions
+from anyroute.benchmarks.sndlib.table import contradictions, entries
 from anyroute.benchmarks.store import saved_runs
 from anyroute.benchmarks.task import PEERS, RunRecord
 from anyroute.cuts import families_of
+from anyroute.instances.official import official_problems
 from anyroute.solving.settings import OPTIMALITY_GAP
 
 
@@ -45,6 +53,27 @@ def gather(known: Evidence, folders: Iterable[Path], revision: str | None = None
     for name, seconds in _settling_times(taken).items():
         join(evidence, name, OwnRuns(settled_in=seconds))
     return Gathered(evidence, counts, doubts + contradictions(evidence, read_published()), taken)
+
+
+def renewed(evidence: Evidence, runs: Iterable[RunRecord]) -> Evidence:
+    """With the bounds of these runs for those of other versions, wherever no row is the worse.
+
+    A settled row must stay settled, and an open one must keep its bound.
+    """
+    fresh: dict[str, OwnRuns] = {}
+    for record in runs:
+        join(fresh, record["official"], own_runs(record))
+    versions = {own.bound.setup.version for own in fresh.values() if own.bound}
+    trial = dict(evidence)
+    for name, own in evidence.items():
+        if own.bound and own.bound.setup.version not in versions:
+            trial[name] = replace(own, bound=fresh.get(name, OwnRuns()).bound)
+    names = official_problems()
+    for old, new in zip(entries(names, evidence), entries(names, trial), strict=True):
+        is_lower = (new.bound or 0.0) < (old.bound or 0.0) * (1 - ROUNDING)
+        if old.proof and (not new.settled if old.settled else is_lower):
+            trial[old.proof.problem] = evidence[old.proof.problem]
+    return trial
 
 
 def join(evidence: dict[str, OwnRuns], name: str, more: OwnRuns) -> None:

@@ -107,6 +107,8 @@ def _summary(entries: Sequence[Entry]) -> str:
     statuses, proofs = Counter(e.status for e in entries), Counter(e.bound_by for e in entries)
     designs = [each for each in entries if each.design]
     best, stored = sum(e.best_is_stored for e in designs), sum(bool(e.stored) for e in designs)
+    versions = Counter(each.proof.figure.setup.version for each in entries if each.proof)
+    usual = "".join(f"; {n:,} bounds are of {name}" for name, n in versions.most_common(1))
     return (
         f"Of {len(entries):,} problems, {sum(each.settled for each in entries):,} are settled: "
         f"{statuses['optimal']:,} are optimal and {statuses['infeasible']} infeasible.\n"
@@ -115,7 +117,8 @@ def _summary(entries: Sequence[Entry]) -> str:
         f"and from a sibling for {proofs['sibling']:,}.\n"
         f"The best known design is stored for {best:,}, a dearer one for {stored - best:,}, "
         f"and none for {len(designs) - stored:,}.\n"
-        "Each row names the [version of anyroute](#by-version) that found its design and its bound."
+        "Each row names the [version of anyroute](#by-version) that found its design and its bound"
+        f"{usual}."
     )
 
 
