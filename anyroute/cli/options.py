@@ -108,13 +108,14 @@ def help_for(kind: str, text: str) -> str | None:
 
 
 def pairs(items: Iterable[str] | None, flag: str) -> dict[str, str]:
-    """NAME=VALUE texts as a dictionary."""
+    """NAME=VALUE texts as a dictionary. In GROUP.NAME the group keeps its hyphens."""
     parsed = {}
     for item in items or ():
         name, equals, value = item.partition("=")
         if not equals:
             raise InputError(f"{flag} takes NAME=VALUE, not {item!r}")
-        parsed[name.strip().replace("-", "_")] = value.strip()
+        group, dot, name = name.strip().rpartition(".")
+        parsed[group + dot + name.replace("-", "_")] = value.strip()
     return parsed
 
 

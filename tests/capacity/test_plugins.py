@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import json
 import math
 import random
 from dataclasses import replace
@@ -165,3 +166,9 @@ def test_no_plugin_names_another():
     for plugin in plugins.PLUGINS:
         source = inspect.getsource(inspect.getmodule(plugin))
         assert not [other for other in modules if f"from {other} import" in source]
+
+
+def test_the_command_line_takes_a_group_whose_name_has_a_hyphen(cli):
+    flags = ["--node-limit", "1", "--json", "--param", "single-path.first-routes=7"]
+    settings = json.loads(cli("solve", "design", "example", *flags)[1])["settings"]
+    assert settings["parameters"] == {"single-path.first_routes": "7"}
