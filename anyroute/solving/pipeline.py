@@ -284,7 +284,7 @@ def _run_method(run: Run) -> None:
     elif method == "exact" and run.settings.solver == "highs":
         if isinstance(run, OwnRun):
             solve_own_model(run)
-        elif any(map(callable, run.settings.cuts)) and not solver.takes_cuts:
+        elif run.has_own_cuts and not solver.takes_cuts:
             solve_with_own_cuts(run)
         else:
             solver.exact(run)

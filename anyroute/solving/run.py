@@ -95,6 +95,16 @@ class Run:
         return bool(self._distrusted)
 
     @property
+    def has_own_cuts(self) -> bool:
+        """Whether a cut family is a function of the user's."""
+        return any(map(callable, self.settings.cuts))
+
+    @property
+    def has_own_code(self) -> bool:
+        """Whether the user has added rows, plug-ins or a cut function."""
+        return self.extended or bool(self.settings.plugins) or self.has_own_cuts
+
+    @property
     def nodes_left(self) -> float:
         limit = self.settings.node_limit
         return math.inf if limit is None else limit - self.nodes

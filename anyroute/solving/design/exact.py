@@ -52,7 +52,7 @@ def solve_exactly(run: Run) -> None:
     bound_by_free_rerouting(run, solve_exactly)
     if problem.place_replicas is not None:
         # A user's cut function expects the textbook model of the whole problem.
-        if tuning.admits(Sites, features) and not any(map(callable, run.settings.cuts)):
+        if tuning.admits(Sites, features) and not run.has_own_cuts:
             place_replicas(run, solve_exactly)
         else:
             _without_master(run, has_fallback)
@@ -102,8 +102,7 @@ def solve_exactly(run: Run) -> None:
 
 def _is_for_large_stage(run: Run, tuning: Tuning, features: frozenset[str]) -> bool:
     """A user's own code belongs to the branch and cut, and so does a saved tree."""
-    own_code = run.extended or run.settings.plugins or any(map(callable, run.settings.cuts))
-    if own_code or run.details.get("resumed_after_nodes"):
+    if run.has_own_code or run.details.get("resumed_after_nodes"):
         return False
     parameters = tuning.of(LargeNetworks.name, LargeNetworks.Parameters)
     return tuning.admits(LargeNetworks, features) and is_large(run.problem, parameters)
@@ -113,7 +112,7 @@ def _kernel_parameters(
     run: Run, tuning: Tuning, features: frozenset[str]
 ) -> KernelParameters | None:
     """None if that search is not for this run. It has no place for a user's cut function."""
-    if any(map(callable, run.settings.cuts)) or not tuning.admits(KernelSearch, features):
+    if run.has_own_cuts or not tuning.admits(KernelSearch, features):
         return None
     return tuning.of(KernelSearch.name, KernelParameters)
 

@@ -60,7 +60,7 @@ def cut_families(context: SearchContext) -> list[CutFamily]:
     # Zero-half cuts over the cut-set rows include the partition inequalities, at far less work.
     if "zero-half" not in context.tuning.off and "partition" not in run.settings.cuts:
         generators.pop("partition", None)
-    if any(map(callable, run.settings.cuts)):
+    if run.has_own_cuts:
         view = PurchaseModel(run.problem)
         translation, own_memory = Translation(view, context.master.model), dict[Any, Any]()
         for name, generator in generators.items():

@@ -37,7 +37,7 @@ def master_for(
     if stored > MAX_STORED_ARCS or all(leg.source == leg.target for leg in legs):
         return None
     # A user's cut function sees modules, which the master does not have for linear capacities.
-    lacks_modules = any(map(callable, run.settings.cuts)) and problem.rules.capacity == "linear"
+    lacks_modules = run.has_own_cuts and problem.rules.capacity == "linear"
     if lacks_modules or not features_of(problem) <= MASTER_FEATURES:
         return None
     with run.phase("build"):
@@ -57,8 +57,8 @@ def search_master(
     """Whether this has settled the run or reached a limit, less what verifying its design takes.
 
     ``split_design`` is one for the same network in which demands may split. The search gives way
-    to a user's cut family that asks for more than purchases. Once it has stalled, it goes on
-    for at most the work ``patience``.
+    to a user's cut family that asks for more than purchases. ``patience`` caps the one that
+    `StallingParameters` give.
     """
     # Imported late, so that a short limit does not wait for Numba.
     from anyroute.solving.design.branch_and_cut import BranchAndCut

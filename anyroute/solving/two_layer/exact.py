@@ -24,7 +24,7 @@ def solve_exactly(run: Run) -> None:
     run.raise_bound(first_bound(layout))
     run_heuristic(run, moves=min(START_MOVES, START_MOVES_PER_LINK * layout.upper.link_count or 1))
     has_fallback = Tuning(run.settings.tuning).fallback and not layout.generated
-    if any(map(callable, run.settings.cuts)):
+    if run.has_own_cuts:
         if not can_enumerate(layout):
             _solve_textbook(run)
             return

@@ -39,7 +39,7 @@ class Blocks(Plugin):
 def solve_by_blocks(run: Run, strategy: Callable[[Run], None]) -> bool:
     """Whether this has settled the run. A user's own code expects the whole network."""
     settings, tuning = run.settings, Tuning(run.settings.tuning)
-    if any(map(callable, settings.cuts)) or settings.plugins or NO_BLOCKS in settings.cuts:
+    if run.has_own_cuts or settings.plugins or NO_BLOCKS in settings.cuts:
         return False
     if not tuning.admits(Blocks, features_of(run.problem)) or not is_separable(run.problem):
         return False

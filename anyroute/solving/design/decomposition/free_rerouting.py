@@ -30,7 +30,7 @@ class FreeRerouting(Plugin):
 def bound_by_free_rerouting(run: Run, strategy: Callable[[Run], None]) -> None:
     """A user's own code expects the problem as it was posed."""
     settings, tuning = run.settings, Tuning(run.settings.tuning)
-    if any(map(callable, settings.cuts)) or settings.plugins or run.over:
+    if run.has_own_cuts or settings.plugins or run.over:
         return
     if not tuning.admits(FreeRerouting, features_of(run.problem)):
         return

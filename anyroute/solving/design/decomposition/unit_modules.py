@@ -55,8 +55,8 @@ class UnitModules(Plugin):
 
 def solve_with_unit_modules(run: Run, strategy: Callable[[Run], None]) -> bool:
     """Whether this has settled the run. A user's own code expects the problem as it was posed."""
-    settings, tuning = run.settings, Tuning(run.settings.tuning)
-    if any(map(callable, settings.cuts)) or settings.plugins or run.extended or run.over:
+    tuning = Tuning(run.settings.tuning)
+    if run.has_own_code or run.over:
         return False
     if not tuning.admits(UnitModules, features_of(run.problem)):
         return False
