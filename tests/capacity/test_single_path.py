@@ -15,6 +15,7 @@ from anyroute.solving.design.routing.commodities import Commodities
 from anyroute.solving.design.unsplittable.conflicts import Conflict
 from anyroute.solving.design.unsplittable.nogoods import Nogoods
 from anyroute.solving.design.unsplittable.packing import FITS, REFUTED, UNDECIDED
+from anyroute.solving.design.unsplittable.routings import Routings
 from anyroute.solving.design.unsplittable.search import UnsplittableSearch
 from anyroute.solving.design.unsplittable.tight_cuts import TightCuts
 from anyroute.solving.mip.box import Box
@@ -27,7 +28,7 @@ from tests.differential.cases import draw_model, draw_network
 from tests.differential.checks import examine
 from tests.differential.planning import draw_planning_case
 
-WEAK = {"fallback": 0, "off": [*NO_HEURISTICS, "rounding", "routing-mip"]}
+WEAK = {"fallback": 0, "off": [*NO_HEURISTICS, "rounding", "routing-mip", "arc-flows"]}
 
 
 def single_path_model(rng, capacities="MES", protections="NNPU"):
@@ -63,7 +64,7 @@ def fixed_case(seed):
 def test_the_search_decides_as_the_reference_does(seed):
     (problem, capacity, fits), rng = fixed_case(seed), np.random.default_rng(seed)
     commodities = Commodities(problem)
-    search = UnsplittableSearch(commodities, 20_000)
+    search = UnsplittableSearch(Routings(commodities), 20_000)
     cuts = rng.integers(0, 3, (seed % 6, problem.graph.resource_count)) * rng.random()
     answers = {search.decide(capacity, state, cuts, 1000.0, 20_000) for state in commodities.states}
     assert answers <= {FITS, REFUTED}
@@ -84,11 +85,11 @@ def test_with_few_routes_the_large_demands_refute_and_a_dive_routes_the_rest():
         commodities, no_cuts = Commodities(problem), np.zeros((0, problem.graph.resource_count))
         (fits,) = known or [reference.optimum(problem) < math.inf]
         for routes in (8, 25):
-            search = UnsplittableSearch(commodities, routes)
+            search = UnsplittableSearch(Routings(commodities), routes)
             states = commodities.states
             answers = {search.decide(capacity, each, no_cuts, 1000.0, routes) for each in states}
             assert not (REFUTED in answers and fits) and (fits or answers != {FITS})
-            for state, routing in search.routings.items():
+            for state, routing in search.routings.last.items():
                 assert routing.demands.tolist() == np.flatnonzero(state.present).tolist()
                 assert (routing.load <= capacity[problem.graph.resource_link] * (1 + 1e-8)).all()
             counts.update(answers if search.rest.work() else ())
@@ -99,7 +100,10 @@ def test_no_capacity_on_the_other_links_mends_a_conflict():
     fewer = Counter()
     for problem, capacity, *_ in [*map(fixed_case, range(60)), *map(tight_case, range(20))]:
         commodities, graph = Commodities(problem), problem.graph
-        search, sets = UnsplittableSearch(commodities, 20_000), all_subsets(graph.node_count)
+        search, sets = (
+            UnsplittableSearch(Routings(commodities), 20_000),
+            all_subsets(graph.node_count),
+        )
         cuts = graph.links_leaving(sets)[:, graph.resource_link].astype(float)
         for state in commodities.states:
             if search.decide(capacity, state, cuts, 1000.0, 20_000) == REFUTED:
@@ -116,7 +120,7 @@ def test_a_search_that_is_cut_short_refutes_nothing():
     demands = [(f"AB{n}", 2) for n in range(13)]
     problem = ar.Design(network([(f"AB{n}", 9) for n in range(3)], demands), "U-U-M-N-S-A-N-N")
     commodities = Commodities(problem)
-    search, (state,) = UnsplittableSearch(commodities, 100), commodities.states
+    search, (state,) = UnsplittableSearch(Routings(commodities), 100), commodities.states
     answers = [
         search.decide(np.full(3, 9.0), state, np.zeros((0, 3)), w, 100) for w in (1e-5, 100.0)
     ]
@@ -193,7 +197,7 @@ def test_tight_cuts_refute_without_search_what_unit_lengths_leave_open(data):
     x = context.master.point_of(context.master.model.encode(split.solution))
     commodities, capacity = context.benders.subproblem.commodities, context.master.capacity(x)
     search, cuts, (state,) = (
-        UnsplittableSearch(commodities, 5000),
+        UnsplittableSearch(Routings(commodities), 5000),
         TightCuts(context),
         commodities.states,
     )

@@ -9,6 +9,7 @@ from anyroute.solving.design.bounding.root import RootCuts
 from anyroute.solving.design.bounding.shared_lp import SharedLpCuts
 from anyroute.solving.design.bounding.tree import MasterTree
 from anyroute.solving.design.branching.link_choice import LinkChoiceBranching
+from anyroute.solving.design.constraints.arc_flows import ArcFlowHandler
 from anyroute.solving.design.constraints.fixed_choices import FixedChoices
 from anyroute.solving.design.constraints.nogoods import NogoodHandler
 from anyroute.solving.design.constraints.routing_mip import RoutingMipHandler
@@ -43,6 +44,7 @@ SEPARATORS: Plugins = [InOut, HopMetric, MetricSeparator, LiftedMetricSeparator,
 HANDLERS: Plugins = [
     NogoodHandler,
     SplitFlowHandler,
+    ArcFlowHandler,
     SinglePathHandler,
     SharedProtectionHandler,
     RoutingMipHandler,

@@ -1,7 +1,7 @@
 """A routing by all the rules, with the arrays and the kernels of the local search on it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import compress
 
 import numpy as np
@@ -32,7 +32,13 @@ from anyroute.solving.design.repair.routing_state import (
     StateRow,
 )
 from anyroute.solving.design.repair.smoothing import smooth_routing
-from anyroute.solving.design.routing.commodities import ARCS, END, Commodities, TrafficState
+from anyroute.solving.design.routing.commodities import (
+    ARCS,
+    END,
+    Commodities,
+    RouteColumns,
+    TrafficState,
+)
 from anyroute.solving.design.routing.cost import design_cost
 from anyroute.solving.design.routing.decoding import FlowList, design_of, links_up
 from anyroute.solving.design.routing.gub_simplex import SplitFlow
@@ -216,6 +222,13 @@ class RoutingLocalSearch:
         )
         self._common.softness = 0.0
         routing.penalty[:] += self._base[:, None]
+
+    def single_paths_within(self, capacity: Floats) -> Iterator[tuple[TrafficState, RouteColumns]]:
+        """Each state whose loads fit, with a route by demand. That of an absent demand is void."""
+        routing, graph = self._routing, self.problem.graph
+        fits = (routing.load <= capacity[graph.resource_link, None]).all(axis=0)
+        for number in np.flatnonzero(fits & self.complete & self._follows_flows):
+            yield self.states[number], routing.routes[number, routing.first[number]]
 
     def loads(self) -> Floats:
         return self.commodities.link_peaks(self._routing.load)

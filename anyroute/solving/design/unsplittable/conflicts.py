@@ -70,12 +70,12 @@ class Conflict:
     def _refutes(self, part: Ints) -> bool:
         search, state, commodities = self._search, self._state, self._search.commodities
         inner = ~self._between(part)[self._graph.resource_link]
-        room = search.room(self._capacity, state)
+        room = search.routings.room(self._capacity, state)
         room[inner] = UNLIMITED * commodities.problem.total_volume
         net, tables = self._shrunk(part)
         leg_crosses = tables.legs["source"] != tables.legs["target"]
         crosses = np.logical_or.reduceat(leg_crosses, commodities.first_leg_of_demand)
-        demands = search.demands(state)
+        demands = search.routings.demands(state)
         demands = demands[crosses[demands]]
         if not (count := search.packer.list(demands[:DEMANDS], room, ROUTES, (net, tables))):
             return False

@@ -5,61 +5,26 @@ split, so a refutation holds for all demands. If the large ones fit, their route
 next follow. Such a dive finds a routing, or else decides nothing.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from anyroute.arrays import Floats, Floats2, Ints
-from anyroute.solving.design.routing.commodities import (
-    Commodities,
-    RouteColumns,
-    TrafficState,
-    route_arcs,
-)
+from anyroute.solving.design.routing.commodities import TrafficState
 from anyroute.solving.design.unsplittable.packer import Metrics, Packer
 from anyroute.solving.design.unsplittable.packing import FITS, REFUTED, UNDECIDED
+from anyroute.solving.design.unsplittable.routings import Routings
 from anyroute.solving.design.unsplittable.split_rest import SplitRest
-from anyroute.tolerance import BOUND_SLACK
 
 # The answer where more work would not help, but only room for more routes.
 TOO_LARGE = UNDECIDED + 1
 
 
-class StateRouting(NamedTuple):
-    demands: Ints
-    routes: RouteColumns
-    load: Floats  # [resource], with the state's weight
-
-
 class UnsplittableSearch:
-    """A refutation allows each load the verifier's tolerance, so it holds for every design.
-
-    ``routings`` has the last routing that was found for each state.
-    """
-
-    def __init__(self, commodities: Commodities, most_routes: int) -> None:
-        self.routings: dict[TrafficState, StateRouting] = {}
-        self.commodities, self._graph = commodities, commodities.problem.graph
-        self.packer, self.rest = Packer(commodities, most_routes), SplitRest(commodities)
-        self._by_volume = np.argsort(-commodities.demands.demands["volume"], kind="stable")
+    def __init__(self, routings: Routings, most_routes: int) -> None:
+        self.routings, self.commodities = routings, routings.commodities
+        self.packer, self.rest = Packer(self.commodities, most_routes), SplitRest(self.commodities)
 
     def work(self) -> float:
         return self.packer.work() + self.rest.work()
-
-    def demands(self, state: TrafficState) -> Ints:
-        """The largest first."""
-        return self._by_volume[state.present[self._by_volume]]
-
-    def room(self, capacity: Floats, state: TrafficState) -> Floats:
-        """The volume that each resource holds in the state."""
-        capacity = capacity * ((1 + BOUND_SLACK) / state.weight)
-        capacity[list(state.failed)] = 0.0
-        return capacity[self._graph.resource_link]
-
-    def still_fits(self, capacity: Floats, state: TrafficState) -> bool:
-        """Whether the state's last routing does."""
-        known = self.routings.get(state)
-        return known is not None and bool((known.load <= capacity[self._graph.resource_link]).all())
 
     def decide(
         self, capacity: Floats, state: TrafficState, cuts: Floats2, work: float, routes: int
@@ -68,8 +33,8 @@ class UnsplittableSearch:
 
         ``cuts`` has lengths by [metric, resource]. Any will do, and tight ones save work.
         """
-        room, until = self.room(capacity, state), self.work() + work
-        demands = left = self.demands(state)
+        room, until = self.routings.room(capacity, state), self.work() + work
+        left = self.routings.demands(state)
         fixed = np.zeros((0, self.commodities.route_width), dtype=np.int32)
         while len(left):
             if not (count := self.packer.list(left, room, routes)):
@@ -78,9 +43,8 @@ class UnsplittableSearch:
                 return TOO_LARGE if answer == REFUTED and len(fixed) else answer
             chosen = self.packer.chosen()
             fixed, left = np.vstack([fixed, chosen]), left[count:]
-            room = (room - self._load(chosen)).clip(min=0)
-        order, load = np.argsort(demands), self._load(fixed) * state.weight
-        self.routings[state] = StateRouting(demands[order], fixed[order], load)
+            room = (room - self.routings.load(chosen)).clip(min=0)
+        self.routings.keep(state, fixed)
         return FITS
 
     def _route(
@@ -94,7 +58,9 @@ class UnsplittableSearch:
         lengths, distances = self.rest.metrics(state, room, cuts, self.rest.volume_of(left))
         answer = packer.pack(Metrics(lengths, distances @ rest.volume), until - self.work())
         while answer == FITS:
-            found = self.rest.violated_metric(state, rest, room - self._load(packer.chosen()))
+            found = self.rest.violated_metric(
+                state, rest, room - self.routings.load(packer.chosen())
+            )
             if found is None:
                 break
             if self.work() > until:
@@ -103,8 +69,3 @@ class UnsplittableSearch:
             metrics = Metrics(lengths, distances @ rest.volume)
             answer = packer.pack(metrics, until - self.work(), resume=True)
         return answer
-
-    def _load(self, routes: RouteColumns) -> Floats:
-        _, arc, rate = route_arcs(self.commodities.demands.legs, routes)
-        load = np.bincount(self._graph.resource[arc], rate, self._graph.resource_count)
-        return load.astype(float)

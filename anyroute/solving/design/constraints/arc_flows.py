@@ -1,0 +1,171 @@
+"""Decides the points that `single-path` has left open, by a MIP with the largest demands whole.
+
+A MIP that fits is followed by one with more whole demands, and an undecided one by one with more
+nodes. The two handlers take turns on a point, with work that grows from visit to visit.
+It would not pay under shared protection, where a routing of each state is no design, nor with
+path lists, which leave few routes.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from anyroute.arrays import Bools, Floats
+from anyroute.solving.design.context import SearchContext
+from anyroute.solving.design.features import MASTER_FEATURES
+from anyroute.solving.design.repair.driver import RepairDriver
+from anyroute.solving.design.routing.commodities import TrafficState
+from anyroute.solving.design.unsplittable.arc_search import ArcSearch
+from anyroute.solving.design.unsplittable.packing import FITS, REFUTED, UNDECIDED
+from anyroute.solving.design.unsplittable.points import OpenPoint, Points, Trial
+from anyroute.solving.mip.box import Box, postpone
+from anyroute.solving.mip.parameters import Factor, PositiveCount, Share, Work
+from anyroute.solving.mip.plugins import ConstraintHandler, Feasible, Relaxed, Verdict
+
+# The local search is asked after so much work which states fit. Its levels are never to rise.
+REPAIR_STEP, ENDLESS_PATIENCE = 0.05, 10**9
+# HiGHS counts nodes in 32 bits.
+MOST_NODES = 10**9
+
+
+@dataclass(frozen=True)
+class ArcFlowParameters:
+    """At a visit it gets ``weight`` times the work of `single-path`, once that is as much as its
+    own decisions have taken on average. Where that handler has given up, it goes on alone and
+    doubles its work, up to ``most_work``.
+    """
+
+    weight: Factor = 4.0
+    most_work: Work = 100.0
+    first_whole: PositiveCount = 12  # demands in a point's first MIP
+    whole_growth: Factor = 2.5
+    first_nodes: PositiveCount = 50
+    node_growth: Factor = 4.0
+    batch: PositiveCount = 30  # relax and fix makes so many demands whole at a time
+    conflict_share: Share = 0.5  # of its work, for conflict analysis...
+    conflict_delay: Work = 2.0  # ...after so much
+
+
+class ArcFlowHandler(ConstraintHandler[Box]):
+    name = "arc-flows"
+    supports = MASTER_FEATURES - {"shared_protection", "path_lists"}
+    requires = frozenset({"single_path", "modules"})
+    expensive = True
+    Parameters = ArcFlowParameters
+
+    def __init__(self, context: SearchContext, parameters: ArcFlowParameters) -> None:
+        self._context, self._master, self._parameters = context, context.master, parameters
+        self._points = context.shared(Points)
+        self._first = Trial(parameters.first_whole, parameters.first_nodes)
+        self._last_refutation: tuple[TrafficState, Trial] | None = None
+        self._decisions, self._conflict_work = 0, 0.0
+
+    @cached_property
+    def _search(self) -> ArcSearch:
+        search = ArcSearch(self._points.routings, self._context.seed, self._context.run.budget)
+        self._context.clock.watch(lambda: search.work)
+        return search
+
+    def enforce(self, relaxed: Relaxed[Box]) -> Verdict:
+        """A point that it does not refute goes on to `single-path`, with the routings found."""
+        assert relaxed.x is not None
+        points, parameters, x = self._points, self._parameters, self._master.rounded(relaxed.x)
+        capacity = self._master.capacity(x)
+        if (point := points.open.get(capacity.tobytes())) is None:
+            return Feasible()
+        work = parameters.weight * point.work
+        usual = (self._search.work - self._conflict_work) / (1 + self._decisions)
+        if point.routes and work < usual:
+            return Feasible()
+        if refutation := self._like_the_last(point, capacity) or self._visit(point, x, work):
+            self._last_refutation, self._decisions = refutation, self._decisions + 1
+            blamed = self._blame(capacity, *refutation)
+            return points.exclude(relaxed.domain, x, refutation[0], blamed)
+        has_given_up = work > parameters.most_work or point.credit == -math.inf
+        if point.routes or has_given_up or not points.unfitted(capacity):
+            return Feasible()
+        point.work *= 2
+        return postpone(relaxed.domain)
+
+    def _like_the_last(
+        self, point: OpenPoint, capacity: Floats
+    ) -> tuple[TrafficState, Trial] | None:
+        """Most points fail as the one before did, so their first MIP is the one that refuted it."""
+        if point.trials or self._last_refutation is None:
+            return None
+        (state, trial), routings = self._last_refutation, self._points.routings
+        if routings.still_fits(capacity, state):
+            return None
+        point.trials[state] = self._first
+        room, demands = routings.room(capacity, state), routings.demands(state)
+        answer, _ = self._search.pack(demands, trial.whole, room, self._first.nodes)
+        return (state, trial) if answer == REFUTED else None
+
+    def _visit(self, point: OpenPoint, x: Floats, work: float) -> tuple[TrafficState, Trial] | None:
+        """Spend this ``work`` on each state without a routing. Returns the MIP that refutes one."""
+        capacity = self._master.capacity(x)
+        if len(self._points.unfitted(capacity)) > 1:
+            self._repair(x, work)
+        states = self._points.unfitted(capacity)
+        point.credit += work * len(states)
+        while states and point.credit > 0 and not self._context.run.over:
+            state = min(states, key=lambda each: point.trials.get(each, self._first))
+            trial, before = point.trials.get(state, self._first), self._search.work
+            answer = self._decide(point, capacity, state, trial)
+            point.credit -= self._search.work - before
+            if answer == REFUTED:
+                return state, trial
+            if answer == FITS:
+                self._decisions += 1
+                states.remove(state)
+        return None
+
+    def _repair(self, x: Floats, patience: float) -> None:
+        """Most states are not tight, and the local search fits those much sooner than a MIP.
+
+        It ends when so much work has fitted no further state.
+        """
+        context, points, capacity = self._context, self._points, self._master.capacity(x)
+        if not context.benders.route(x):
+            return
+        driver, states, left = context.shared(RepairDriver), points.unfitted(capacity), patience
+        driver.begin_attempt()
+        driver.round_flows(capacity, 0.0, 0.0)
+        while states and left > 0 and not context.run.over:
+            driver.search.fit(math.inf, REPAIR_STEP, ENDLESS_PATIENCE, frozen=True)
+            left -= REPAIR_STEP
+            for state, routes in driver.search.single_paths_within(capacity):
+                if state in states:
+                    points.routings.keep(state, routes[points.routings.demands(state)])
+                    states.remove(state)
+                    left = patience
+
+    def _decide(self, point: OpenPoint, capacity: Floats, state: TrafficState, trial: Trial) -> int:
+        parameters, routings, (whole, nodes) = self._parameters, self._points.routings, trial
+        room, demands = routings.room(capacity, state), routings.demands(state)
+        answer, routes = self._search.pack(demands, whole, room, nodes)
+        if answer == REFUTED:
+            return REFUTED
+        if routes is not None:
+            self._search.relax_and_fix(state, room, routes, parameters.batch)
+        if routings.still_fits(capacity, state):
+            return FITS
+        if answer == UNDECIDED:
+            nodes = min(int(nodes * max(1.0, parameters.node_growth)) + 1, MOST_NODES)
+        elif whole < len(demands):
+            whole = int(whole * max(1.0, parameters.whole_growth)) + 1
+        else:  # its solution breaks a hop limit, or fits only within the tolerances
+            point.credit = -math.inf
+        point.trials[state] = Trial(whole, nodes)
+        return UNDECIDED
+
+    def _blame(self, capacity: Floats, state: TrafficState, trial: Trial) -> Bools:
+        """An analysis takes some dozens of MIPs, so most refutations go without one."""
+        search, parameters, before = self._search, self._parameters, self._search.work
+        if self._conflict_work >= parameters.conflict_share * (before - parameters.conflict_delay):
+            return np.ones(len(capacity), dtype=bool)
+        blamed = search.links_to_blame(state, trial.whole, capacity)
+        self._conflict_work += search.work - before
+        return blamed

@@ -1,0 +1,99 @@
+"""Decides the same question as `search`, by HiGHS on the `ArcModel`.
+
+That takes longer to start. But it lists no routes and has an LP at each node, so it also decides
+where the routes are many, or where the large demands matter only together with all others.
+If the largest demands do not fit, nothing does. If they fit, *relax and fix* looks for a routing:
+it keeps their routes, makes the next demands whole, and so on.
+"""
+
+from collections import deque
+
+import numpy as np
+
+from anyroute.arrays import Bools, Floats, Ints
+from anyroute.budget import Budget
+from anyroute.solving.design.routing.commodities import RouteColumns, TrafficState
+from anyroute.solving.design.unsplittable.arc_model import ArcModel
+from anyroute.solving.design.unsplittable.conflicts import UNLIMITED
+from anyroute.solving.design.unsplittable.packing import FITS, REFUTED, UNDECIDED
+from anyroute.solving.design.unsplittable.routings import Routings
+from anyroute.solving.highs import Mip
+
+# Work for a solve, and for each column in a solve and in a node. For a pivot, it is for each row.
+CALL_WORK, SOLVE_WORK, NODE_WORK, PIVOT_WORK = 0.015, 3e-6, 1e-6, 2.5e-8
+# Any solution will do. Restarts and these two searches cost more than they save on so small a MIP.
+OPTIONS = {
+    "mip_max_improving_sols": 1,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
+# A step of relax and fix, and a trial of conflict analysis, have so many nodes.
+STEP_NODES, TRIAL_NODES = 50, 5
+# Conflict analysis begins with so many groups of links.
+FIRST_GROUPS = 4
+
+
+class ArcSearch:
+    def __init__(self, routings: Routings, seed: int, budget: Budget) -> None:
+        self.work = 0.0
+        self._routings, self._seed, self._budget = routings, seed, budget
+
+    def pack(
+        self, demands: Ints, whole: int, room: Floats, nodes: int
+    ) -> tuple[int, RouteColumns | None]:
+        """Whether the ``demands`` fit if only the first are ``whole``, within so many ``nodes``.
+
+        With `FITS` come those demands' routes, unless one of them breaks its hop limit.
+        """
+        commodities = self._routings.commodities
+        if not len(demands):
+            return FITS, np.zeros((0, commodities.route_width), dtype=np.int32)
+        model = ArcModel(commodities, demands, min(whole, len(demands)), room)
+        mip = Mip(model.matrix, seed=self._seed, mip_max_nodes=nodes, **OPTIONS)
+        outcome = mip.solve(self._budget)
+        pivots = max(0, mip.highs.getInfo().simplex_iteration_count)
+        self.work += CALL_WORK + PIVOT_WORK * pivots * mip.row_count
+        self.work += (SOLVE_WORK + NODE_WORK * outcome.nodes) * len(model.matrix.cost)
+        if outcome.x is None:
+            return REFUTED if outcome.status == "infeasible" else UNDECIDED, None
+        return FITS, model.routes(outcome.x)
+
+    def relax_and_fix(
+        self, state: TrafficState, room: Floats, fixed: RouteColumns, batch: int
+    ) -> None:
+        """Try to complete the largest demands' routes, a ``batch`` at a time, and keep the routing.
+
+        Where a batch does not fit, it is tried once more together with the one before.
+        """
+        routings, demands = self._routings, self._routings.demands(state)
+        while len(fixed) < len(demands):
+            for freed in (0, batch) if len(fixed) > batch else (0,):
+                kept = fixed[: len(fixed) - freed]
+                left = (room - routings.load(kept)).clip(min=0)
+                answer, more = self.pack(demands[len(kept) :], freed + batch, left, STEP_NODES)
+                if answer != REFUTED:
+                    break
+            if more is None:
+                return
+            fixed = np.vstack([kept, more])
+        routings.keep(state, fixed)
+
+    def links_to_blame(self, state: TrafficState, whole: int, capacity: Floats) -> Bools:
+        """A deletion filter: it lifts the limits of links for as long as the refutation holds.
+
+        The links with the most capacity are tried first, in groups that are halved where they fail.
+        """
+        routings, blamed = self._routings, np.ones(len(capacity), dtype=bool)
+        ample = UNLIMITED * routings.commodities.problem.total_volume
+        order = np.argsort(-capacity, kind="stable")
+        groups = deque(np.array_split(order, min(FIRST_GROUPS, len(order))))
+        while groups and not self._budget.expired:
+            group, fewer = groups.popleft(), blamed.copy()
+            fewer[group] = False
+            room = routings.room(np.where(fewer, capacity, ample), state)
+            if self.pack(routings.demands(state), whole, room, TRIAL_NODES)[0] == REFUTED:
+                blamed = fewer
+            elif len(group) > 1:
+                groups.extendleft(np.array_split(group, 2)[::-1])
+        return blamed

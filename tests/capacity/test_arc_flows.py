@@ -1,0 +1,138 @@
+"""The MIP with the largest demands on single paths, against the reference's model of all paths."""
+
+import math
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import anyroute as ar
+from anyroute.budget import Budget
+from anyroute.solving.design.routing.commodities import Commodities
+from anyroute.solving.design.unsplittable.arc_search import ArcSearch
+from anyroute.solving.design.unsplittable.packing import FITS, REFUTED
+from anyroute.solving.design.unsplittable.routings import Routings
+from anyroute.solving.design.unsplittable.search import TOO_LARGE, UnsplittableSearch
+from tests.capacity.debug_solution import DebugSolution
+from tests.capacity.instances import bulky
+from tests.capacity.support import NO_HEURISTICS, new_search, textbook_optimum
+from tests.capacity.test_single_path import built, drawn, fixed_case, tight_case
+from tests.design.tiny import network
+from tests.differential import reference
+
+NODES = 10**6
+ALONE = {
+    "fallback": 0,
+    "off": [*NO_HEURISTICS, "rounding", "routing-mip"],
+    "arc-flows.first_whole": 2,
+    "arc-flows.batch": 2,
+    "arc-flows.conflict_delay": 0,
+    "arc-flows.conflict_share": 0.9,
+    "single-path.routes": 1,
+}
+
+
+@pytest.fixture
+def no_listing(monkeypatch):
+    monkeypatch.setattr(UnsplittableSearch, "decide", lambda *_: TOO_LARGE)
+
+
+def searched(problem):
+    routings = Routings(Commodities(problem))
+    return routings, ArcSearch(routings, 0, Budget())
+
+
+def is_exact(problem):
+    """The model knows no path lists, and only the sum of a pair's hops."""
+    rules = problem.rules
+    return not rules.path_lists and not (rules.hop_limits and rules.survivability == "dedicated")
+
+
+def cases():
+    yield from map(fixed_case, range(60))
+    for problem, capacity in map(tight_case, range(20)):
+        yield problem, capacity, reference.optimum(problem) < math.inf
+
+
+def test_it_refutes_nothing_that_fits_and_with_all_demands_whole_it_decides():
+    counts = Counter()
+    for problem, capacity, fits in cases():
+        (routings, search), refuted = searched(problem), {}
+        for whole in (0, 2, 1000):
+            refuted[whole] = any(
+                search.pack(routings.demands(state), whole, routings.room(capacity, state), NODES)[
+                    0
+                ]
+                == REFUTED
+                for state in routings.commodities.states
+            )
+        assert refuted[0] <= refuted[2] <= refuted[1000] <= (not fits)
+        assert refuted[1000] != fits or not is_exact(problem)
+        counts[sum(refuted.values())] += 1
+    assert len(counts) == 4
+
+
+def test_relax_and_fix_routes_every_demand_within_the_capacities():
+    routed = 0
+    for problem, capacity, fits in (case for case in cases() if is_exact(case[0])):
+        routings, search = searched(problem)
+        for state in routings.commodities.states:
+            room = routings.room(capacity, state)
+            if (routes := search.pack(routings.demands(state), 1, room, NODES)[1]) is not None:
+                search.relax_and_fix(state, room, routes, 1)
+        for state, routing in routings.last.items():
+            assert routing.demands.tolist() == np.flatnonzero(state.present).tolist()
+            assert routings.still_fits(capacity, state)
+        is_routed = len(routings.last) == len(routings.commodities.states)
+        assert fits or not is_routed
+        routed += is_routed
+    assert routed > 10
+
+
+def test_no_capacity_on_the_other_links_mends_a_conflict():
+    fewer = 0
+    for problem, capacity, fits in cases():
+        routings, search = searched(problem)
+        for state in () if fits else routings.commodities.states:
+            demands, room = routings.demands(state), routings.room(capacity, state)
+            if search.pack(demands, 3, room, NODES)[0] == REFUTED:
+                blamed = search.links_to_blame(state, 3, capacity)
+                ample = np.where(blamed, capacity, 10 * problem.total_volume)
+                assert reference.optimum(built(problem, ample)) == math.inf
+                fewer += not blamed.all()
+                break
+    assert fewer > 10
+
+
+@pytest.mark.parametrize(("size", "answer"), [(9.0, REFUTED), (10.0, FITS), (0.0, REFUTED)])
+def test_loads_are_multiples_of_the_volumes_even_where_all_demands_split(size, answer):
+    demands = [(f"AB{n}", 2) for n in range(13)]
+    problem = ar.Design(network([(f"AB{n}", 9) for n in range(3)], demands), "U-U-M-N-S-A-N-N")
+    _, search = searched(problem)
+    assert search.pack(np.arange(13), 0, np.full(3, size), NODES)[0] == answer
+
+
+@pytest.mark.parametrize("make", [bulky, drawn])
+@pytest.mark.parametrize("seed", range(15))
+def test_the_tree_and_this_handler_prove_the_optimum(make, seed, no_listing):
+    problem = make(seed)
+    optimum = reference.optimum(problem)
+    result = ar.solve(problem, warm_start="none", parameters=ALONE, gap=0, time_limit=600)
+    assert (result.bound or 0) <= optimum * (1 + 1e-7)
+    if is_exact(problem):
+        assert result.status == ("optimal" if optimum < math.inf else "infeasible")
+        assert (result.objective or math.inf) == pytest.approx(optimum) or optimum == 0
+
+
+def test_it_loses_no_optimum_and_is_needed(monkeypatch, no_listing):
+    needed = 0
+    for problem in map(bulky, range(6)):
+        best = textbook_optimum(problem)
+        search = new_search(problem, best.objective, **ALONE)
+        with monkeypatch.context() as patch:
+            DebugSolution(search, best, patch)
+            search.search(has_fallback=False)
+        assert search.context.run.bound == pytest.approx(best.objective, rel=1e-4)
+        without = ALONE | {"off": [*ALONE["off"], "arc-flows"]}
+        needed += ar.solve(problem, warm_start="none", parameters=without).status != "optimal"
+    assert needed
