@@ -16,7 +16,7 @@ from anyroute.solving.design.unsplittable.search import TOO_LARGE, UnsplittableS
 from tests.capacity.debug_solution import DebugSolution
 from tests.capacity.instances import bulky
 from tests.capacity.support import NO_HEURISTICS, new_search, textbook_optimum
-from tests.capacity.test_single_path import built, drawn, fixed_case, tight_case
+from tests.capacity.test_single_path import drawn, fixed_case, tight_case
 from tests.design.tiny import network
 from tests.differential import reference
 
@@ -26,8 +26,6 @@ ALONE = {
     "off": [*NO_HEURISTICS, "rounding", "routing-mip"],
     "arc-flows.first_whole": 2,
     "arc-flows.batch": 2,
-    "arc-flows.conflict_delay": 0,
-    "arc-flows.conflict_share": 0.9,
     "single-path.routes": 1,
 }
 
@@ -87,21 +85,6 @@ def test_relax_and_fix_routes_every_demand_within_the_capacities():
         assert fits or not is_routed
         routed += is_routed
     assert routed > 10
-
-
-def test_no_capacity_on_the_other_links_mends_a_conflict():
-    fewer = 0
-    for problem, capacity, fits in cases():
-        routings, search = searched(problem)
-        for state in () if fits else routings.commodities.states:
-            demands, room = routings.demands(state), routings.room(capacity, state)
-            if search.pack(demands, 3, room, NODES)[0] == REFUTED:
-                blamed = search.links_to_blame(state, 3, capacity)
-                ample = np.where(blamed, capacity, 10 * problem.total_volume)
-                assert reference.optimum(built(problem, ample)) == math.inf
-                fewer += not blamed.all()
-                break
-    assert fewer > 10
 
 
 @pytest.mark.parametrize(("size", "answer"), [(9.0, REFUTED), (10.0, FITS), (0.0, REFUTED)])

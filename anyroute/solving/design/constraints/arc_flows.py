@@ -10,9 +10,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
-from anyroute.arrays import Bools, Floats
+from anyroute.arrays import Floats
 from anyroute.solving.design.context import SearchContext
 from anyroute.solving.design.features import MASTER_FEATURES
 from anyroute.solving.design.repair.driver import RepairDriver
@@ -21,7 +19,7 @@ from anyroute.solving.design.unsplittable.arc_search import ArcSearch
 from anyroute.solving.design.unsplittable.packing import FITS, REFUTED, UNDECIDED
 from anyroute.solving.design.unsplittable.points import OpenPoint, Points, Trial
 from anyroute.solving.mip.box import Box, postpone
-from anyroute.solving.mip.parameters import Factor, PositiveCount, Share, Work
+from anyroute.solving.mip.parameters import Factor, PositiveCount, Work
 from anyroute.solving.mip.plugins import ConstraintHandler, Feasible, Relaxed, Verdict
 
 # The local search is asked after so much work which states fit. Its levels are never to rise.
@@ -44,8 +42,6 @@ class ArcFlowParameters:
     first_nodes: PositiveCount = 50
     node_growth: Factor = 4.0
     batch: PositiveCount = 30  # relax and fix makes so many demands whole at a time
-    conflict_share: Share = 0.5  # of its work, for conflict analysis...
-    conflict_delay: Work = 2.0  # ...after so much
 
 
 class ArcFlowHandler(ConstraintHandler[Box]):
@@ -60,7 +56,7 @@ class ArcFlowHandler(ConstraintHandler[Box]):
         self._points = context.shared(Points)
         self._first = Trial(parameters.first_whole, parameters.first_nodes)
         self._last_refutation: tuple[TrafficState, Trial] | None = None
-        self._decisions, self._conflict_work = 0, 0.0
+        self._decisions = 0
 
     @cached_property
     def _search(self) -> ArcSearch:
@@ -76,13 +72,11 @@ class ArcFlowHandler(ConstraintHandler[Box]):
         if (point := points.open.get(capacity.tobytes())) is None:
             return Feasible()
         work = parameters.weight * point.work
-        usual = (self._search.work - self._conflict_work) / (1 + self._decisions)
-        if point.routes and work < usual:
+        if point.routes and work < self._search.work / (1 + self._decisions):
             return Feasible()
         if refutation := self._like_the_last(point, capacity) or self._visit(point, x, work):
             self._last_refutation, self._decisions = refutation, self._decisions + 1
-            blamed = self._blame(capacity, *refutation)
-            return points.exclude(relaxed.domain, x, refutation[0], blamed)
+            return points.exclude(relaxed.domain, x, refutation[0])
         has_given_up = work > parameters.most_work or point.credit == -math.inf
         if point.routes or has_given_up or not points.unfitted(capacity):
             return Feasible()
@@ -160,12 +154,3 @@ class ArcFlowHandler(ConstraintHandler[Box]):
             point.credit = -math.inf
         point.trials[state] = Trial(whole, nodes)
         return UNDECIDED
-
-    def _blame(self, capacity: Floats, state: TrafficState, trial: Trial) -> Bools:
-        """An analysis takes some dozens of MIPs, so most refutations go without one."""
-        search, parameters, before = self._search, self._parameters, self._search.work
-        if self._conflict_work >= parameters.conflict_share * (before - parameters.conflict_delay):
-            return np.ones(len(capacity), dtype=bool)
-        blamed = search.links_to_blame(state, trial.whole, capacity)
-        self._conflict_work += search.work - before
-        return blamed

@@ -6,12 +6,8 @@ Shared protection is checked as if each failure could reroute all traffic, which
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
-from anyroute.arrays import Bools, Floats, Floats2
 from anyroute.solving.design.context import SearchContext
 from anyroute.solving.design.features import MASTER_FEATURES
-from anyroute.solving.design.routing.commodities import TrafficState
 from anyroute.solving.design.unsplittable.conflicts import Conflict
 from anyroute.solving.design.unsplittable.packing import FITS, REFUTED
 from anyroute.solving.design.unsplittable.points import OpenPoint, Points
@@ -79,7 +75,9 @@ class SinglePathHandler(ConstraintHandler[Box]):
             cuts = self._cuts.at(points.routings.room(capacity, state), parameters.cuts)
             answers.add(self._search.decide(capacity, state, cuts, point.work, point.routes))
             if REFUTED in answers:
-                return points.exclude(relaxed.domain, x, state, self._blame(capacity, state, cuts))
+                conflict = Conflict(self._search, capacity, state, cuts)
+                blamed = conflict.links_to_blame() if parameters.conflict_analysis else None
+                return points.exclude(relaxed.domain, x, state, blamed)
             if TOO_LARGE in answers:
                 break
         growth = max(2.0, parameters.growth)
@@ -93,8 +91,3 @@ class SinglePathHandler(ConstraintHandler[Box]):
             return postpone(relaxed.domain)
         points.finish(capacity)
         return Feasible()
-
-    def _blame(self, capacity: Floats, state: TrafficState, cuts: Floats2) -> Bools:
-        if not self._parameters.conflict_analysis:
-            return np.ones(len(capacity), dtype=bool)
-        return Conflict(self._search, capacity, state, cuts).links_to_blame()

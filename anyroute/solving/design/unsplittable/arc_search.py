@@ -6,15 +6,13 @@ If the largest demands do not fit, nothing does. If they fit, *relax and fix* lo
 it keeps their routes, makes the next demands whole, and so on.
 """
 
-from collections import deque
 
 import numpy as np
 
-from anyroute.arrays import Bools, Floats, Ints
+from anyroute.arrays import Floats, Ints
 from anyroute.budget import Budget
 from anyroute.solving.design.routing.commodities import RouteColumns, TrafficState
 from anyroute.solving.design.unsplittable.arc_model import ArcModel
-from anyroute.solving.design.unsplittable.conflicts import UNLIMITED
 from anyroute.solving.design.unsplittable.packing import FITS, REFUTED, UNDECIDED
 from anyroute.solving.design.unsplittable.routings import Routings
 from anyroute.solving.highs import Mip
@@ -28,10 +26,8 @@ OPTIONS = {
     "mip_detect_symmetry": False,
     "mip_heuristic_run_feasibility_jump": False,
 }
-# A step of relax and fix, and a trial of conflict analysis, have so many nodes.
-STEP_NODES, TRIAL_NODES = 50, 5
-# Conflict analysis begins with so many groups of links.
-FIRST_GROUPS = 4
+# A step of relax and fix has so many nodes.
+STEP_NODES = 50
 
 
 class ArcSearch:
@@ -78,22 +74,3 @@ class ArcSearch:
                 return
             fixed = np.vstack([kept, more])
         routings.keep(state, fixed)
-
-    def links_to_blame(self, state: TrafficState, whole: int, capacity: Floats) -> Bools:
-        """A deletion filter: it lifts the limits of links for as long as the refutation holds.
-
-        The links with the most capacity are tried first, in groups that are halved where they fail.
-        """
-        routings, blamed = self._routings, np.ones(len(capacity), dtype=bool)
-        ample = UNLIMITED * routings.commodities.problem.total_volume
-        order = np.argsort(-capacity, kind="stable")
-        groups = deque(np.array_split(order, min(FIRST_GROUPS, len(order))))
-        while groups and not self._budget.expired:
-            group, fewer = groups.popleft(), blamed.copy()
-            fewer[group] = False
-            room = routings.room(np.where(fewer, capacity, ample), state)
-            if self.pack(routings.demands(state), whole, room, TRIAL_NODES)[0] == REFUTED:
-                blamed = fewer
-            elif len(group) > 1:
-                groups.extendleft(np.array_split(group, 2)[::-1])
-        return blamed

@@ -61,12 +61,14 @@ class Points:
     def unfitted(self, capacity: Floats) -> list[TrafficState]:
         return [each for each in self.states if not self.routings.still_fits(capacity, each)]
 
-    def exclude(self, box: Box, x: Floats, state: TrafficState, blamed: Bools) -> Verdict:
-        """The state does not fit while the ``blamed`` links have no more than at the point x."""
+    def exclude(
+        self, box: Box, x: Floats, state: TrafficState, blamed: Bools | None = None
+    ) -> Verdict:
+        """The state does not fit while the ``blamed`` links, or all, have no more than at x."""
         capacity, nogoods = self._master.capacity(x), self._context.shared(Nogoods)
         self.open.pop(capacity.tobytes(), None)
         self.states.sort(key=lambda each: each is not state)
-        nogood = np.where(blamed, capacity, np.inf)
+        nogood = capacity.copy() if blamed is None else np.where(blamed, capacity, np.inf)
         nogood[list(state.failed)] = np.inf
         columns = nogoods.helpful_columns(x, nogood)
         if x[columns].any():
