@@ -26,6 +26,7 @@ ALONE = {
     "off": [*NO_HEURISTICS, "rounding", "routing-mip"],
     "arc-flows.first_whole": 2,
     "arc-flows.batch": 2,
+    "arc-flows.delay": 0,
     "single-path.routes": 1,
 }
 
@@ -105,6 +106,23 @@ def test_the_tree_and_this_handler_prove_the_optimum(make, seed, no_listing):
     if is_exact(problem):
         assert result.status == ("optimal" if optimum < math.inf else "infeasible")
         assert (result.objective or math.inf) == pytest.approx(optimum) or optimum == 0
+
+
+def test_it_keeps_a_point_open_while_it_waits_and_solves_no_mip(monkeypatch, no_listing):
+    solved_at, pack = [], ArcSearch.pack
+    problem = bulky(1)
+    search = new_search(
+        problem, textbook_optimum(problem).objective, **ALONE | {"arc-flows.delay": 2}
+    )
+
+    def noted(*arguments):
+        solved_at.append(search.context.clock.now)
+        return pack(*arguments)
+
+    monkeypatch.setattr(ArcSearch, "pack", noted)
+    search.search(has_fallback=False)
+    assert min(solved_at) >= 2
+    assert search.context.run.bound == pytest.approx(reference.optimum(problem), rel=1e-4)
 
 
 def test_it_loses_no_optimum_and_is_needed(monkeypatch, no_listing):

@@ -24,6 +24,7 @@ from anyroute.solving.mip.plugins import ConstraintHandler, Feasible, Relaxed, V
 
 # The local search is asked after so much work which states fit. Its levels are never to rise.
 REPAIR_STEP, ENDLESS_PATIENCE = 0.05, 10**9
+WAITING_WORK = 0.02
 # HiGHS counts nodes in 32 bits.
 MOST_NODES = 10**9
 
@@ -33,8 +34,13 @@ class ArcFlowParameters:
     """At a visit it gets ``weight`` times the work of `single-path`, once that is as much as its
     own decisions have taken on average. Where that handler has given up, it goes on alone and
     doubles its work, up to ``most_work``.
+
+    A dive cannot pause, and the heuristics settle most problems sooner. So it begins only after
+    the ``delay``, and a further one for each demand.
     """
 
+    delay: Work = 5.0
+    delay_per_demand: Work = 0.01
     weight: Factor = 4.0
     most_work: Work = 100.0
     first_whole: PositiveCount = 12  # demands in a point's first MIP
@@ -57,6 +63,8 @@ class ArcFlowHandler(ConstraintHandler[Box]):
         self._first = Trial(parameters.first_whole, parameters.first_nodes)
         self._last_refutation: tuple[TrafficState, Trial] | None = None
         self._decisions = 0
+        demands = len(self._points.routings.commodities.demands.demands)
+        self._delay = parameters.delay + parameters.delay_per_demand * demands
 
     @cached_property
     def _search(self) -> ArcSearch:
@@ -71,6 +79,8 @@ class ArcFlowHandler(ConstraintHandler[Box]):
         capacity = self._master.capacity(x)
         if (point := points.open.get(capacity.tobytes())) is None:
             return Feasible()
+        if self._context.clock.now < self._delay:
+            return Feasible() if point.routes else self._wait(relaxed.domain)
         work = parameters.weight * point.work
         if point.routes and work < self._search.work / (1 + self._decisions):
             return Feasible()
@@ -82,6 +92,11 @@ class ArcFlowHandler(ConstraintHandler[Box]):
             return Feasible()
         point.work *= 2
         return postpone(relaxed.domain)
+
+    def _wait(self, box: Box) -> Verdict:
+        """The work that it books gives the other tasks their turn."""
+        self._context.clock.book(WAITING_WORK)
+        return postpone(box)
 
     def _like_the_last(
         self, point: OpenPoint, capacity: Floats

@@ -6,7 +6,6 @@ If the largest demands do not fit, nothing does. If they fit, *relax and fix* lo
 it keeps their routes, makes the next demands whole, and so on.
 """
 
-
 import numpy as np
 
 from anyroute.arrays import Floats, Ints
