@@ -1,6 +1,7 @@
 """The MIP with the largest demands on single paths, against the reference's model of all paths."""
 
 import math
+import random
 from collections import Counter
 
 import numpy as np
@@ -16,9 +17,11 @@ from anyroute.solving.design.unsplittable.search import TOO_LARGE, UnsplittableS
 from tests.capacity.debug_solution import DebugSolution
 from tests.capacity.instances import bulky
 from tests.capacity.support import NO_HEURISTICS, new_search, textbook_optimum
-from tests.capacity.test_single_path import drawn, fixed_case, tight_case
+from tests.capacity.test_single_path import drawn, fixed_case, single_path_model, tight_case
 from tests.design.tiny import network
 from tests.differential import reference
+from tests.differential.checks import examine
+from tests.differential.planning import draw_planning_case
 
 NODES = 10**6
 ALONE = {
@@ -137,3 +140,12 @@ def test_it_loses_no_optimum_and_is_needed(monkeypatch, no_listing):
         without = ALONE | {"off": [*ALONE["off"], "arc-flows"]}
         needed += ar.solve(problem, warm_start="none", parameters=without).status != "optimal"
     assert needed
+
+
+@pytest.mark.parametrize("number", range(24))
+def test_every_claim_is_true_under_a_planners_options(number, no_listing):
+    model = single_path_model(random.Random(number), protections="NPU").split("-")
+    model[5] = "A"
+    case = draw_planning_case(26, number, model="-".join(model))
+    finding = examine(case, "exact", warm_start="none", parameters=ALONE, node_limit=500)
+    assert finding.faults == []
