@@ -1,11 +1,12 @@
 """Holds every cut, fixing and pruning of a search against a design from elsewhere."""
 
 import numpy as np
+import pytest
 
 from anyroute.solving.design.lagrangian.root import LagrangianRoot
 from anyroute.solving.mip.box import Box
 from anyroute.solving.mip.node_loop import NodeLoop
-from tests.capacity.support import point_of_design
+from tests.capacity.support import new_search, point_of_design, textbook_optimum
 
 
 class DebugSolution:
@@ -47,3 +48,14 @@ class DebugSolution:
             return ((lower - 1e-6 <= self.quantities) & (self.quantities <= upper + 1e-6)).all()
         chosen = self.context.shared(LagrangianRoot).choices.nearest(self.x)
         return domain.choices[np.arange(len(chosen)), chosen].all()
+
+
+def prove_with_debug_solution(problem, monkeypatch, **parameters):
+    """Search to the textbook model's optimum without ever removing it. Returns the run and it."""
+    best = textbook_optimum(problem)
+    search = new_search(problem, best.objective, **parameters)
+    with monkeypatch.context() as patch:
+        DebugSolution(search, best, patch)
+        search.search(has_fallback=False)
+    assert search.context.run.bound == pytest.approx(best.objective, rel=1e-4)
+    return search.context.run, best

@@ -14,7 +14,7 @@ from anyroute.solving.design.unsplittable.arc_search import ArcSearch
 from anyroute.solving.design.unsplittable.packing import FITS, REFUTED
 from anyroute.solving.design.unsplittable.routings import Routings
 from anyroute.solving.design.unsplittable.search import TOO_LARGE, UnsplittableSearch
-from tests.capacity.debug_solution import DebugSolution
+from tests.capacity.debug_solution import prove_with_debug_solution
 from tests.capacity.instances import bulky
 from tests.capacity.support import NO_HEURISTICS, new_search, textbook_optimum
 from tests.capacity.test_single_path import drawn, fixed_case, single_path_model, tight_case
@@ -61,13 +61,11 @@ def test_it_refutes_nothing_that_fits_and_with_all_demands_whole_it_decides():
     for problem, capacity, fits in cases():
         (routings, search), refuted = searched(problem), {}
         for whole in (0, 2, 1000):
-            refuted[whole] = any(
-                search.pack(routings.demands(state), whole, routings.room(capacity, state), NODES)[
-                    0
-                ]
-                == REFUTED
+            packed = (
+                search.pack(routings.demands(state), whole, routings.room(capacity, state), NODES)
                 for state in routings.commodities.states
             )
+            refuted[whole] = any(answer == REFUTED for answer, _ in packed)
         assert refuted[0] <= refuted[2] <= refuted[1000] <= (not fits)
         assert refuted[1000] != fits or not is_exact(problem)
         counts[sum(refuted.values())] += 1
@@ -131,12 +129,7 @@ def test_it_keeps_a_point_open_while_it_waits_and_solves_no_mip(monkeypatch, no_
 def test_it_loses_no_optimum_and_is_needed(monkeypatch, no_listing):
     needed = 0
     for problem in map(bulky, range(6)):
-        best = textbook_optimum(problem)
-        search = new_search(problem, best.objective, **ALONE)
-        with monkeypatch.context() as patch:
-            DebugSolution(search, best, patch)
-            search.search(has_fallback=False)
-        assert search.context.run.bound == pytest.approx(best.objective, rel=1e-4)
+        prove_with_debug_solution(problem, monkeypatch, **ALONE)
         without = ALONE | {"off": [*ALONE["off"], "arc-flows"]}
         needed += ar.solve(problem, warm_start="none", parameters=without).status != "optimal"
     assert needed

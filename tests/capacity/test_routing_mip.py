@@ -10,9 +10,9 @@ import pytest
 
 import anyroute as ar
 from anyroute.solving.mip.box import Box, set_apart
-from tests.capacity.debug_solution import DebugSolution
+from tests.capacity.debug_solution import prove_with_debug_solution
 from tests.capacity.instances import bulky
-from tests.capacity.support import NO_HEURISTICS, new_search, textbook_optimum
+from tests.capacity.support import NO_HEURISTICS
 from tests.differential import reference
 from tests.differential.cases import draw_model, draw_network
 from tests.differential.checks import examine
@@ -57,12 +57,7 @@ def test_the_tree_and_this_handler_prove_the_optimum(make, seed):
 def test_it_loses_no_optimum_and_is_needed(monkeypatch):
     needed = 0
     for problem in map(tolled, range(2, 6)):
-        best = textbook_optimum(problem)
-        search = new_search(problem, best.objective, **ALONE)
-        with monkeypatch.context() as patch:
-            DebugSolution(search, best, patch)
-            search.search(has_fallback=False)
-        assert search.context.run.bound == pytest.approx(best.objective, rel=1e-4)
+        prove_with_debug_solution(problem, monkeypatch, **ALONE)
         without = ar.solve(
             problem, parameters={"fallback": 0, "off": "routing-mip,lagrangian-tree"}
         )

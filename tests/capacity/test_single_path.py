@@ -19,9 +19,9 @@ from anyroute.solving.design.unsplittable.routings import Routings
 from anyroute.solving.design.unsplittable.search import UnsplittableSearch
 from anyroute.solving.design.unsplittable.tight_cuts import TightCuts
 from anyroute.solving.mip.box import Box
-from tests.capacity.debug_solution import DebugSolution
+from tests.capacity.debug_solution import prove_with_debug_solution
 from tests.capacity.instances import bulky
-from tests.capacity.support import NO_HEURISTICS, new_search, statistics_of, textbook_optimum
+from tests.capacity.support import NO_HEURISTICS, new_search, statistics_of
 from tests.design.tiny import network
 from tests.differential import reference
 from tests.differential.cases import draw_model, draw_network
@@ -169,13 +169,8 @@ def test_a_nogood_rules_out_the_points_below_it_and_no_other():
 def test_no_refutation_removes_the_optimum_and_some_are_needed(monkeypatch):
     cuts = needed = 0
     for problem in map(bulky, range(16, 24)):
-        best = textbook_optimum(problem)
-        search = new_search(problem, best.objective, **WEAK)
-        with monkeypatch.context() as patch:
-            DebugSolution(search, best, patch)
-            search.search(has_fallback=False)
-        cuts += search.context.run.cuts["single-path"]
-        assert search.context.run.bound == pytest.approx(best.objective, rel=1e-4)
+        run, best = prove_with_debug_solution(problem, monkeypatch, **WEAK)
+        cuts += run.cuts["single-path"]
         without = ar.solve(problem, parameters={**WEAK, "off": [*WEAK["off"], "single-path"]})
         needed += without.bound < 0.999 * best.objective
     assert cuts > 0 and needed >= 2
