@@ -31,7 +31,7 @@ class StallingParameters:
 
 class BranchAndCut:
     def __init__(self, run: Run, master: MasterProblem, patience: float = math.inf) -> None:
-        self.context = context = SearchContext(run, master)
+        self.context = context = SearchContext(run, master, BranchAndCut)
         self._features = features_of(run.problem) | ({OWN_ROWS} if run.extended else set())
         own = adapters_of(context, self._features)
         if master.has_integers:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -36,11 +36,24 @@ class Root:
     branched: bool = True
 
 
-class SearchContext:
-    """Each process has its own. ``loop`` and ``tree`` are those of the master problem's LP."""
+class Search(Protocol):
+    """A branch and cut with all its plug-ins."""
 
-    def __init__(self, run: Run, master: MasterProblem) -> None:
-        self.run, self.master = run, master
+    context: "SearchContext"
+
+    def step(self) -> bool: ...
+
+
+class SearchContext:
+    """Each process has its own. ``loop`` and ``tree`` are those of the master problem's LP.
+
+    With ``new_search`` a heuristic can run a whole search of its own, on a changed problem.
+    """
+
+    def __init__(
+        self, run: Run, master: MasterProblem, new_search: Callable[[Run, MasterProblem], Search]
+    ) -> None:
+        self.run, self.master, self.new_search = run, master, new_search
         self.problem: Design = run.problem
         self.seed = run.settings.seed
         self.tuning = tuning = Tuning(run.settings.tuning)

@@ -23,6 +23,7 @@ from anyroute.solving.design.large.state_prices import StatePrices
 from anyroute.solving.design.primal.annealing import Annealing
 from anyroute.solving.design.primal.choice_rounding import ChoiceRounding
 from anyroute.solving.design.primal.diving import Diving
+from anyroute.solving.design.primal.headroom import Headroom
 from anyroute.solving.design.primal.lagrangian_lns import LagrangianLns
 from anyroute.solving.design.primal.lns import LargeNeighbourhoodSearch
 from anyroute.solving.design.primal.repair import Repair
@@ -74,6 +75,7 @@ HEURISTICS: Plugins = [
     LargeNeighbourhoodSearch,
     LagrangianLns,
     Repair,
+    Headroom,
     Annealing,
 ]
 
