@@ -23,7 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from anyroute.arrays import Floats, Floats2, Ints
+from anyroute.arrays import Bools, Floats, Floats2, Ints
 from anyroute.cuts.derivations import Rounded
 from anyroute.cuts.rounding import round_by
 from anyroute.solving.design.derivations import (
@@ -113,8 +113,14 @@ class BendersCuts:
             row.coefficients[master.routing_column] = master.model.routing_unit
         return self._rows("potentials", [row])
 
-    def shared_protection_cuts(self, x: Floats, by_state: Floats2, traffic: float) -> Rows:
-        """sum_e length[e] (largest load of e) >= traffic, where length sums a link's states."""
+    def shared_protection_cuts(
+        self, x: Floats, by_state: Floats2, traffic: float, closed: Bools | None = None
+    ) -> Rows:
+        """sum_e length[e] (largest load of e) >= traffic, where length sums a link's states.
+
+        A link that was ``closed`` to the flows counts with its capacity. It is so long that a load
+        within the LP's tolerance would satisfy the row.
+        """
         master = self._master
         length = by_state.reshape(len(master.free), -1).sum(axis=1)
         length, traffic = length / length.max(), traffic / length.max() * (1 - BOUND_SLACK)
@@ -123,11 +129,12 @@ class BendersCuts:
         row = self._bounded(gains, traffic - of_free.sum(), SharedMetric(by_state, by_load=False))
         found = self._with_rounding(x, row)
         if master.has_load.any():
-            gains[master.has_load] = of_free[master.has_load] = 0.0
+            pays = master.has_load if closed is None else master.has_load & ~closed
+            gains[pays] = of_free[pays] = 0.0
             row = self._bounded(
                 gains, traffic - of_free.sum(), SharedMetric(by_state, by_load=True)
             )
-            row.coefficients[master.load_columns] += length[:, None] * master.load_sizes
+            row.coefficients[master.load_columns] += (length * pays)[:, None] * master.load_sizes
             found.append(row)
         return self._rows("sharing", found)
 

@@ -41,7 +41,7 @@ class LiftedMetric:
 @dataclass(frozen=True, eq=False)
 class SharedMetric:
     """A ``length`` for each resource and state. With ``by_load``, load variables stand for the
-    capacities of the links that have them.
+    capacities of the links that have them and were open.
     """
 
     length: Floats2

@@ -1,13 +1,14 @@
 """What ``--param`` says to the exact method: ``off``, ``fallback``, and ``GROUP.NAME`` values."""
 
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from anyroute.errors import InputError
 from anyroute.parameters import checked
 from anyroute.solving.mip.plugins import Plugin
+from anyroute.solving.settings import Settings
 
 Parameters = TypeVar("Parameters")
 
@@ -45,3 +46,9 @@ class Tuning:
         supported = plugin.supports is None or features <= plugin.supports
         needed = not plugin.requires_one_of or bool(plugin.requires_one_of & features)
         return supported and needed and plugin.requires <= features and plugin.name not in self.off
+
+
+def without(settings: Settings, plugins: Iterable[str]) -> Settings:
+    """The same settings with these plug-ins off too."""
+    off = sorted({*Tuning(settings.tuning).off, *plugins})
+    return replace(settings, tuning={**settings.tuning, "off": tuple(off)})

@@ -60,6 +60,7 @@ class ArcFlowHandler(ConstraintHandler[Box]):
     def __init__(self, context: SearchContext, parameters: ArcFlowParameters) -> None:
         self._context, self._master, self._parameters = context, context.master, parameters
         self._points = context.shared(Points)
+        self._points.has_arc_flows = True
         self._first = Trial(parameters.first_whole, parameters.first_nodes)
         self._last_refutation: tuple[TrafficState, Trial] | None = None
         self._decisions = 0

@@ -210,5 +210,6 @@ class SharedProtectionHandler(ConstraintHandler[Box]):
         return self._protection.offer_vertex(self._lp, self._capacity)
 
     def _violated_cuts(self, x: Floats, duals: SharedMetricBound) -> Rows | None:
-        rows = self._context.benders.cuts.shared_protection_cuts(x, duals.length, duals.traffic)
+        cuts, closed = self._context.benders.cuts, self._context.master.capacity(x) == 0
+        rows = cuts.shared_protection_cuts(x, duals.length, duals.traffic, closed)
         return rows if (rows.coefficients @ x < rows.rhs * (1 - LEAST_VIOLATION)).any() else None

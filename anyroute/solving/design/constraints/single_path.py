@@ -88,6 +88,7 @@ class SinglePathHandler(ConstraintHandler[Box]):
             if TOO_LARGE in answers:
                 more = min(int(point.routes * growth), parameters.routes)
                 point.routes = more if more > point.routes else 0
-            return postpone(relaxed.domain)
+            if point.routes or points.has_arc_flows:
+                return postpone(relaxed.domain)
         points.finish(capacity)
         return Feasible()

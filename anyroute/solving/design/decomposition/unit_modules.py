@@ -26,10 +26,13 @@ from anyroute.solutions.design.solution import DesignSolution
 from anyroute.solving.design.decomposition.blocks import for_a_part
 from anyroute.solving.design.features import MASTER_FEATURES, PARTIAL_SURVIVAL, features_of
 from anyroute.solving.design.master_search import MAX_COUNT
-from anyroute.solving.design.tuning import Tuning
+from anyroute.solving.design.tuning import Tuning, without
 from anyroute.solving.mip.parameters import Share
 from anyroute.solving.mip.plugins import Plugin
 from anyroute.solving.run import SOLVER, Run, SubRun
+
+# These plug-ins pay only where a module holds whole demands.
+OFF = ("arc-flows", "headroom")
 
 
 @dataclass(frozen=True)
@@ -115,7 +118,7 @@ class _ModularRun(SubRun):
     """Reports its designs and bounds to the run with linear capacities, as they come."""
 
     def __init__(self, parent: Run, problem: Design, budget: Budget) -> None:
-        super().__init__(parent, problem, for_a_part(parent.settings), budget)
+        super().__init__(parent, problem, without(for_a_part(parent.settings), OFF), budget)
 
     def offer(self, solution: Any, *, may_fail: bool = False) -> float | None:
         if (cost := super().offer(solution, may_fail=may_fail)) is not None:

@@ -20,6 +20,7 @@ from anyroute.solving.design.features import MASTER_FEATURES, PARTIAL_SURVIVAL
 from anyroute.solving.design.incumbents import FlowRounding
 from anyroute.solving.design.master import MasterProblem
 from anyroute.solving.design.repair.driver import RepairDriver
+from anyroute.solving.design.tuning import without
 from anyroute.solving.mip.box import Box
 from anyroute.solving.mip.parameters import Factor, PositiveCount, Share, TaskParameters, Work
 from anyroute.solving.mip.plugins import (
@@ -77,6 +78,7 @@ class Headroom(PrimalHeuristic, FlowRounding, ConstraintHandler[Box]):
         self._rng = np.random.default_rng(context.seed)
         self._search: Search | None = None
         self._headroom, self._failures = 0.0, 0
+        self._largest_failed = 0.0  # the largest headroom of a point since the last design
         self._tried: set[bytes] = set()  # the capacities, in this search
         self._work = self._last_point_at = self._last_design_at = 0.0
 
@@ -117,8 +119,9 @@ class Headroom(PrimalHeuristic, FlowRounding, ConstraintHandler[Box]):
             levels = benders.levels(x, benders.loads(capacity))
             driver.round_flows(levels, 0.0, self.parameters.repair_work)
         self._failures += 1
+        self._largest_failed = max(self._largest_failed, self._headroom)
         if context.run.incumbent < incumbent:
-            self._failures, self._last_design_at = 0, self._work
+            self._failures, self._largest_failed, self._last_design_at = 0, 0.0, self._work
 
     def enforce(self, relaxed: Relaxed[Box]) -> Verdict:
         """The point has had its try, so the tree goes on to dearer ones."""
@@ -131,7 +134,7 @@ class Headroom(PrimalHeuristic, FlowRounding, ConstraintHandler[Box]):
         is_barren = self._work - self._last_point_at > max(parameters.patience, self._last_point_at)
         factor = parameters.growth ** self._rng.uniform(0.5, 1.5)
         if self._failures >= parameters.failures:
-            self._headroom, self._search, self._failures = self._headroom * factor, None, 0
+            self._headroom, self._search, self._failures = self._largest_failed * factor, None, 0
         elif is_exhausted or is_barren:
             self._headroom, self._search = self._headroom / factor, None
 
@@ -143,8 +146,7 @@ class Headroom(PrimalHeuristic, FlowRounding, ConstraintHandler[Box]):
         problem = with_headroom(context.problem, self._headroom)
         master = MasterProblem(CapacityModel(problem, self._master.model.typical_cost))
         context.clock.book(BUILD_WORK * problem.graph.link_count)
-        tuning = {**run.settings.tuning, "off": (*context.tuning.off, *OFF)}
-        settings = replace(run.settings, seed=int(self._rng.integers(2**31)), tuning=tuning)
+        settings = replace(without(run.settings, OFF), seed=int(self._rng.integers(2**31)))
         search = context.new_search(_SecondRun(run, problem, settings), master)
         search.context.incumbents.roundings = [self]
         search.context.loop.handlers.append(self)

@@ -16,8 +16,8 @@ from anyroute.solving.design.unsplittable.packing import FITS, REFUTED, UNDECIDE
 from anyroute.solving.design.unsplittable.routings import Routings
 from anyroute.solving.highs import Mip
 
-# Work for a solve, and for each column in a solve and in a node. For a pivot, it is for each row.
-CALL_WORK, SOLVE_WORK, NODE_WORK, PIVOT_WORK = 0.015, 3e-6, 1e-6, 2.5e-8
+# Work for a solve, and for each column in a solve and in a node. For a pivot, for each binary.
+CALL_WORK, SOLVE_WORK, NODE_WORK, PIVOT_WORK = 0.015, 3e-6, 1e-6, 6e-8
 # Any solution will do. Restarts and these two searches cost more than they save on so small a MIP.
 OPTIONS = {
     "mip_max_improving_sols": 1,
@@ -48,7 +48,7 @@ class ArcSearch:
         mip = Mip(model.matrix, seed=self._seed, mip_max_nodes=nodes, **OPTIONS)
         outcome = mip.solve(self._budget)
         pivots = max(0, mip.highs.getInfo().simplex_iteration_count)
-        self.work += CALL_WORK + PIVOT_WORK * pivots * mip.row_count
+        self.work += CALL_WORK + PIVOT_WORK * pivots * model.matrix.integer.sum()
         self.work += (SOLVE_WORK + NODE_WORK * outcome.nodes) * len(model.matrix.cost)
         if outcome.x is None:
             return REFUTED if outcome.status == "infeasible" else UNDECIDED, None

@@ -57,6 +57,7 @@ class Points:
         self.open: dict[bytes, OpenPoint] = {}
         self.finished: set[bytes] = set()  # the points that fit, or that are given up
         self.states = self._commodities.states.copy()
+        self.has_arc_flows = False  # whether that handler takes what `single-path` gives up
 
     def unfitted(self, capacity: Floats) -> list[TrafficState]:
         return [each for each in self.states if not self.routings.still_fits(capacity, each)]
