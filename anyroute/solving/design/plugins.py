@@ -13,6 +13,7 @@ from anyroute.solving.design.constraints.arc_flows import ArcFlowHandler
 from anyroute.solving.design.constraints.fixed_choices import FixedChoices
 from anyroute.solving.design.constraints.nogoods import NogoodHandler
 from anyroute.solving.design.constraints.routing_mip import RoutingMipHandler
+from anyroute.solving.design.constraints.shared_paths import SharedPathHandler
 from anyroute.solving.design.constraints.shared_protection import SharedProtectionHandler
 from anyroute.solving.design.constraints.single_path import SinglePathHandler
 from anyroute.solving.design.constraints.split_flow import SplitFlowHandler
@@ -48,6 +49,7 @@ HANDLERS: Plugins = [
     ArcFlowHandler,
     SinglePathHandler,
     SharedProtectionHandler,
+    SharedPathHandler,
     RoutingMipHandler,
 ]
 BRANCHING_RULES: Plugins = [ReliabilityBranching, MostFractionalBranching]

@@ -13,7 +13,7 @@ from functools import cached_property
 from anyroute.arrays import Floats
 from anyroute.solving.design.context import SearchContext
 from anyroute.solving.design.features import MASTER_FEATURES
-from anyroute.solving.design.repair.driver import RepairDriver
+from anyroute.solving.design.repair.driver import ENDLESS_PATIENCE, RepairDriver
 from anyroute.solving.design.routing.commodities import TrafficState
 from anyroute.solving.design.unsplittable.arc_search import ArcSearch
 from anyroute.solving.design.unsplittable.packing import FITS, REFUTED, UNDECIDED
@@ -22,11 +22,9 @@ from anyroute.solving.mip.box import Box, postpone
 from anyroute.solving.mip.parameters import Factor, PositiveCount, Work
 from anyroute.solving.mip.plugins import ConstraintHandler, Feasible, Relaxed, Verdict
 
-# The local search is asked after so much work which states fit. Its levels are never to rise.
-REPAIR_STEP, ENDLESS_PATIENCE = 0.05, 10**9
+# The local search is asked after so much work which states fit.
+REPAIR_STEP = 0.05
 WAITING_WORK = 0.02
-# HiGHS counts nodes in 32 bits.
-MOST_NODES = 10**9
 
 
 @dataclass(frozen=True)
@@ -163,7 +161,7 @@ class ArcFlowHandler(ConstraintHandler[Box]):
         if routings.still_fits(capacity, state):
             return FITS
         if answer == UNDECIDED:
-            nodes = min(int(nodes * max(1.0, parameters.node_growth)) + 1, MOST_NODES)
+            nodes = int(nodes * max(1.0, parameters.node_growth)) + 1
         elif whole < len(demands):
             whole = int(whole * max(1.0, parameters.whole_growth)) + 1
         else:  # its solution breaks a hop limit, or fits only within the tolerances

@@ -13,6 +13,9 @@ from anyroute.solving.design.repair.local_search import RoutingLocalSearch
 from anyroute.solving.design.repair.routing_state import PathFlows
 from anyroute.solving.mip.parameters import Count, Factor, PositiveCount, Share, Work
 
+# With this patience no level ever rises.
+ENDLESS_PATIENCE = 10**9
+
 
 @dataclass(frozen=True)
 class LocalSearchParameters:
@@ -79,6 +82,13 @@ class RepairDriver:
             work, patience = parameters.adopting_work, parameters.adopting_patience
             self.search.fit(math.inf, work, patience, frozen=True)
         self._report()
+
+    def fit_within(self, capacity: Floats, work: float) -> bool:
+        """Repair the routing for so long towards these capacities. Whether it then fits them."""
+        self.search.set_levels(capacity)
+        fits = self.search.fit(math.inf, work, ENDLESS_PATIENCE, frozen=True)
+        self._report()
+        return fits
 
     def begin_attempt(self) -> None:
         self._attempts += 1

@@ -6,7 +6,7 @@ from itertools import compress
 
 import numpy as np
 
-from anyroute.arrays import Floats, Ints2
+from anyroute.arrays import Floats, Floats2, Ints2
 from anyroute.heuristics.annealing import random_state
 from anyroute.heuristics.design.arrays import committed_cost, make_costs
 from anyroute.heuristics.design.shortest import cheap_router, cheapest_option
@@ -133,9 +133,8 @@ class RoutingLocalSearch:
 
         Those say nothing of shared protection, which keeps the routing that it has.
         """
-        routing, commodities, graph = self._routing, self.commodities, self.problem.graph
-        routing.level[:] = capacity[graph.resource_link]
-        routing.penalty[:] = self._base[:, None]
+        routing, commodities = self._routing, self.commodities
+        self.set_levels(capacity)
         if self.shared and self.complete:
             return
         self._clear()
@@ -164,9 +163,20 @@ class RoutingLocalSearch:
         routing, commodities = self._routing, self.commodities
         self._clear()
         self.complete = put_all(routing, commodities.net, commodities.demands, path_flows)
-        routing.penalty[:] = self._base[:, None]
-        levels = self._paid_for(self.loads()) if levels is None else levels
-        routing.level[:] = levels[self.problem.graph.resource_link]
+        self.set_levels(self._paid_for(self.loads()) if levels is None else levels)
+
+    def set_levels(self, levels: Floats) -> None:
+        """Keep the routing, and begin again with the least penalties."""
+        self._routing.level[:] = levels[self.problem.graph.resource_link]
+        self._routing.penalty[:] = self._base[:, None]
+
+    def pressure(self) -> Floats2:
+        """By resource and state: how often the penalty has grown by its least value, or else a
+        little for a load that comes near its level.
+        """
+        routing = self._routing
+        utilisation = routing.load / routing.level.clip(min=self.commodities.noise)[:, None]
+        return routing.penalty / self._base[:, None] - 1 + 1e-3 * utilisation.clip(max=1)
 
     def _paid_for(self, loads: Floats) -> Floats:
         levels = loads.copy()

@@ -31,10 +31,8 @@ from anyroute.solving.design.routing.commodities import (
     Commodities,
     RouteColumns,
 )
+from anyroute.solving.design.unsplittable.routings import reachable
 from anyroute.solving.matrix import Matrix
-
-# Floats hold all integers up to this one.
-LARGEST_WHOLE = 2**53
 
 
 class ArcModel:
@@ -55,7 +53,7 @@ class ArcModel:
         self._whole = int((self._demand_of_option[self._option_of_leg] < count).sum())
         self._flow_of_leg = self._group()
         self._volume = np.bincount(self._flow_of_leg, self._legs["rate"]).astype(float)
-        self.matrix = self._matrix(_reachable(room, self._legs["rate"]), len(demands))
+        self.matrix = self._matrix(reachable(room, self._legs["rate"]), len(demands))
 
     def routes(self, x: Floats) -> RouteColumns | None:
         """Each whole demand's route in the solution x. None if one of a pair is too long."""
@@ -143,14 +141,6 @@ class ArcModel:
         arcs = arcs[np.bincount(graph.link[arcs])[graph.link[arcs]] == 1]
         edges = ((graph.tail[arc], graph.head[arc], arc, 1.0) for arc in arcs.tolist())
         return [path for path, _ in Decomposition(source, edges).take(target, self._copies)]
-
-
-def _reachable(room: Floats, volumes: Floats) -> Floats:
-    """Each load is a multiple of the volumes' greatest common divisor, if they are whole."""
-    if (volumes % 1).any() or volumes.max() > LARGEST_WHOLE:
-        return room
-    divisor = np.gcd.reduce(volumes.astype(np.int64))
-    return np.floor(room / divisor) * divisor
 
 
 def _members(owners: Any) -> tuple[Ints, Ints]:

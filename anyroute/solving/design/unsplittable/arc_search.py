@@ -12,27 +12,21 @@ from anyroute.arrays import Floats, Ints
 from anyroute.budget import Budget
 from anyroute.solving.design.routing.commodities import RouteColumns, TrafficState
 from anyroute.solving.design.unsplittable.arc_model import ArcModel
-from anyroute.solving.design.unsplittable.packing import FITS, REFUTED, UNDECIDED
+from anyroute.solving.design.unsplittable.feasibility_mips import FeasibilityMips
+from anyroute.solving.design.unsplittable.packing import FITS, REFUTED
 from anyroute.solving.design.unsplittable.routings import Routings
-from anyroute.solving.highs import Mip
 
-# Work for a solve, and for each column in a solve and in a node. For a pivot, for each binary.
-CALL_WORK, SOLVE_WORK, NODE_WORK, PIVOT_WORK = 0.015, 3e-6, 1e-6, 6e-8
-# Any solution will do. Restarts and these two searches cost more than they save on so small a MIP.
-OPTIONS = {
-    "mip_max_improving_sols": 1,
-    "mip_allow_restart": False,
-    "mip_detect_symmetry": False,
-    "mip_heuristic_run_feasibility_jump": False,
-}
 # A step of relax and fix has so many nodes.
 STEP_NODES = 50
 
 
 class ArcSearch:
     def __init__(self, routings: Routings, seed: int, budget: Budget) -> None:
-        self.work = 0.0
-        self._routings, self._seed, self._budget = routings, seed, budget
+        self._routings, self._mips = routings, FeasibilityMips(seed, budget)
+
+    @property
+    def work(self) -> float:
+        return self._mips.work
 
     def pack(
         self, demands: Ints, whole: int, room: Floats, nodes: int
@@ -45,14 +39,8 @@ class ArcSearch:
         if not len(demands):
             return FITS, np.zeros((0, commodities.route_width), dtype=np.int32)
         model = ArcModel(commodities, demands, min(whole, len(demands)), room)
-        mip = Mip(model.matrix, seed=self._seed, mip_max_nodes=nodes, **OPTIONS)
-        outcome = mip.solve(self._budget)
-        pivots = max(0, mip.highs.getInfo().simplex_iteration_count)
-        self.work += CALL_WORK + PIVOT_WORK * pivots * model.matrix.integer.sum()
-        self.work += (SOLVE_WORK + NODE_WORK * outcome.nodes) * len(model.matrix.cost)
-        if outcome.x is None:
-            return REFUTED if outcome.status == "infeasible" else UNDECIDED, None
-        return FITS, model.routes(outcome.x)
+        answer, x = self._mips.solve(model.matrix, nodes)
+        return answer, None if x is None else model.routes(x)
 
     def relax_and_fix(
         self, state: TrafficState, room: Floats, fixed: RouteColumns, batch: int

@@ -78,6 +78,10 @@ class Packer:
         self._count = list_routes(net, tables, demands, room, paired, found, until)
         return self._count
 
+    def listed(self) -> RouteColumns:
+        """All routes of those demands, until the next listing."""
+        return self._found.routes[: self._found.first[self._count]]
+
     def pack(self, metrics: Metrics, work: float, *, resume: bool = False) -> int:
         """`FITS`, `REFUTED`, or `UNDECIDED` after so much ``work``.
 

@@ -13,6 +13,9 @@ from anyroute.solving.design.routing.commodities import (
 )
 from anyroute.tolerance import BOUND_SLACK
 
+# Floats hold all integers up to this one.
+LARGEST_WHOLE = 2**53
+
 
 class StateRouting(NamedTuple):
     demands: Ints
@@ -56,3 +59,11 @@ class Routings:
         """Whether the state's last routing does."""
         known = self.last.get(state)
         return known is not None and bool((known.load <= capacity[self._graph.resource_link]).all())
+
+
+def reachable(room: Floats, volumes: Floats) -> Floats:
+    """Each load is a multiple of the volumes' greatest common divisor, if they are whole."""
+    if (volumes % 1).any() or volumes.max() > LARGEST_WHOLE:
+        return room
+    divisor = np.gcd.reduce(volumes.astype(np.int64))
+    return np.floor(room / divisor) * divisor
