@@ -56,6 +56,7 @@ class SharedProtectionParameters:
     repairable: Share = 0.03  # an overload up to this share of a mean capacity may be repaired
     start_share: Share = 0.1  # of all work so far, for a dive before a start of the local search
     pricing_share: Share = 0.25  # of a step's work, at least, for the exact pricing
+    nodes: PositiveCount = 500  # of the MIP that looks for an integer routing on the LP's paths
 
 
 class SharedProtectionHandler(ConstraintHandler[Box]):
@@ -70,6 +71,7 @@ class SharedProtectionHandler(ConstraintHandler[Box]):
         self._protection = context.shared(SharedProtection)
         # Without integers there is one point, and `shared-lp` solves its LP.
         self._applies = self._protection.applies and context.master.has_integers
+        self._is_integer = context.problem.rules.routing == "integer"
         self._loads_cost = bool(context.master.load_has_cost.any())
         self._capacity, self._rounds, self._tried_at = np.zeros(0), 0, math.inf
         self._last: Floats | None = None
@@ -102,6 +104,8 @@ class SharedProtectionHandler(ConstraintHandler[Box]):
             return postpone(relaxed.domain)
         if not self._protection.may_split:
             self._protection.round(self._lp, self._capacity)
+        if self._is_integer and relaxed.bound < self._context.incumbents.target:
+            self._protection.offer_whole_parts(self._lp, self._capacity, parameters.nodes)
         return Feasible()
 
     @cached_property

@@ -17,7 +17,8 @@ from anyroute.solving.design.shared_protection.rounding import (
     rounded,
     thinned,
 )
-from anyroute.solving.design.shared_protection.vertex import vertex_within
+from anyroute.solving.design.shared_protection.vertex import vertex_within, whole_parts_within
+from anyroute.solving.design.unsplittable.feasibility_mips import FeasibilityMips
 from anyroute.tolerance import USABLE_NOISE
 
 # Legs times states, and states times resources squared.
@@ -47,6 +48,8 @@ class SharedProtection:
             and len(self._states) * len(commodities.legs) <= LARGEST_LP
             and len(self._states) * graph.resource_count**2 <= LARGEST_BLOCKS
         )
+        self._mips = mips = FeasibilityMips(context.seed, context.run.budget)
+        context.clock.watch(lambda: mips.work)
         self.linear_cost = 0.0
         self.may_split = context.problem.rules.routing == "continuous"
         self._parts = np.array(commodities.demands.demands["size"])
@@ -76,6 +79,13 @@ class SharedProtection:
         flows, work = vertex_within(lp.restricted, support, capacity, budget)
         self._context.clock.book(work)
         return flows is not None and self.offer(lp, capacity, flows)
+
+    def offer_whole_parts(self, lp: SharedProtectionLP, capacity: Floats, nodes: int) -> None:
+        """The same for integer routing, by a MIP with so many ``nodes``."""
+        support = self._thinned(lp, lp.flows, CRUMBS[2], capacity)
+        flows = whole_parts_within(lp.restricted, support, capacity, self._mips, nodes)
+        if flows is not None:
+            self.offer(lp, capacity, flows)
 
     def round(self, lp: SharedProtectionLP, levels: Floats | None = None) -> bool:
         """Begin an attempt of the local search from the LP's routing. Whether that was possible."""
