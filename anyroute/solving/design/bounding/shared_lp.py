@@ -40,6 +40,7 @@ class SharedLpParameters(TaskParameters):
     pricing_share: Share = 0.25  # of a step's work, at least, for the exact pricing
     least_gap: Share = 0.025  # it rests while its own gap is below this share of the run's
     near: Share = 0.3  # it rounds a routing that costs at most this much gap less than the bound
+    vertex_gap: Share = 2e-4  # for integer routing it rounds a vertex once its own gap is below
 
 
 class SharedLpCuts(BoundingTask):
@@ -57,6 +58,7 @@ class SharedLpCuts(BoundingTask):
         self._context, self._protection = context, context.shared(SharedProtection)
         self._applies = self._protection.applies
         self._primal, self._gap = math.inf, math.inf
+        self._wants_vertex = context.problem.rules.routing == "integer"
         self._rounds, self._due = 0, np.full(2, math.inf)
         context.shared(RepairDriver).other_starts.append(self._start_local_search)
 
@@ -115,16 +117,21 @@ class SharedLpCuts(BoundingTask):
         context.solve_root()
         if not protection.offer(lp, context.master.limit) and lp.ended and self._is_linear:
             protection.offer_vertex(lp, context.master.limit)
+        is_nearly_solved = self._gap <= self.parameters.vertex_gap * lp.cost
+        if self._wants_vertex and is_nearly_solved and self._is_worth_rounding():
+            self._wants_vertex = False  # most of its flows are whole, and none of the LP's own
+            protection.offer_vertex(lp, context.master.limit, for_rounding=True)
         if not (self._is_linear and protection.may_split):
             self._start_local_search()
 
     def _start_local_search(self) -> bool:
+        return self._is_worth_rounding() and self._protection.round(self._lp, self._levels())
+
+    def _is_worth_rounding(self) -> bool:
         """Only if the routing is good, and modules add much less to it than is in doubt."""
         run = self._context.run
         least = run.bound - self.parameters.near * (run.incumbent - run.bound)
-        if not least < self._primal < run.incumbent:
-            return False
-        return self._protection.round(self._lp, self._levels())
+        return least < self._primal < run.incumbent
 
     def _levels(self) -> Floats | None:
         """The modules for the LP's own peaks. The local search removes the few loads above them."""

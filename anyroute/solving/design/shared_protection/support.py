@@ -72,11 +72,16 @@ class SharedProtection:
             self._add_design(lp, best[1])
         return fits
 
-    def offer_vertex(self, lp: SharedProtectionLP, capacity: Floats) -> bool:
-        """The same for a vertex on the paths that the LP uses."""
-        support = self._thinned(lp, lp.flows, CRUMBS[-2], capacity)
-        budget = self._context.run.budget
-        flows, work = vertex_within(lp.restricted, support, capacity, budget)
+    def offer_vertex(
+        self, lp: SharedProtectionLP, capacity: Floats, *, for_rounding: bool = False
+    ) -> bool:
+        """The same for a vertex on the paths that the LP uses.
+
+        One that is only ``for_rounding`` does without thin flows, and has half of the LP's work.
+        """
+        support = self._thinned(lp, lp.flows, CRUMBS[1 if for_rounding else -2], capacity)
+        budget, most = self._context.run.budget, lp.work / 2 if for_rounding else math.inf
+        flows, work = vertex_within(lp.restricted, support, capacity, budget, most)
         self._context.clock.book(work)
         return flows is not None and self.offer(lp, capacity, flows)
 
