@@ -41,7 +41,7 @@ class SharedPathParameters:
     paths: PositiveCount = 100_000  # it takes no point over whose links the demands have more
     first_rows: PositiveCount = 12
     row_growth: Factor = 1.5
-    first_nodes: PositiveCount = 100
+    first_nodes: PositiveCount = 200
     node_growth: Factor = 3.0
     repair_work: Work = 0.1
     most_work: Work = 100.0
@@ -67,7 +67,7 @@ class SharedPathHandler(ConstraintHandler[Box]):
     def __init__(self, context: SearchContext, parameters: SharedPathParameters) -> None:
         self._context, self._master, self._parameters = context, context.master, parameters
         self._routings, self._driver = context.shared(Points).routings, context.shared(RepairDriver)
-        self._mips = FeasibilityMips(context.seed, context.run.budget)
+        self._mips = FeasibilityMips(context.seed, context.run.budget, to_refute=True)
         context.clock.watch(lambda: self._mips.work)
         self._open: dict[bytes, _Point] = {}
         self._finished: set[bytes] = set()  # the points that fit, or that are given up

@@ -15,18 +15,27 @@ OPTIONS = {
     "mip_detect_symmetry": False,
     "mip_heuristic_run_feasibility_jump": False,
 }
+# Where the local search looks for solutions, plain branching refutes about twice as soon.
+TO_REFUTE = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
 # HiGHS counts nodes in 32 bits.
 MOST_NODES = 10**9
 
 
 class FeasibilityMips:
-    def __init__(self, seed: int, budget: Budget) -> None:
+    def __init__(self, seed: int, budget: Budget, *, to_refute: bool = False) -> None:
         self.work = 0.0
         self._seed, self._budget = seed, budget
+        self._options = {**OPTIONS, **(TO_REFUTE if to_refute else {})}
 
     def solve(self, matrix: Matrix, nodes: int) -> tuple[int, Floats | None]:
         """`FITS` with a solution, `REFUTED`, or `UNDECIDED` after so many ``nodes``."""
-        mip = Mip(matrix, seed=self._seed, mip_max_nodes=min(nodes, MOST_NODES), **OPTIONS)
+        mip = Mip(matrix, seed=self._seed, mip_max_nodes=min(nodes, MOST_NODES), **self._options)
         outcome = mip.solve(self._budget)
         pivots = max(0, mip.highs.getInfo().simplex_iteration_count)
         self.work += CALL_WORK + PIVOT_WORK * pivots * int(matrix.integer.sum())
