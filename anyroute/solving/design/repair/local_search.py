@@ -6,7 +6,7 @@ from itertools import compress
 
 import numpy as np
 
-from anyroute.arrays import Floats, Floats2, Ints2
+from anyroute.arrays import Floats, Floats2, Ints, Ints2
 from anyroute.heuristics.annealing import random_state
 from anyroute.heuristics.design.arrays import committed_cost, make_costs
 from anyroute.heuristics.design.shortest import cheap_router, cheapest_option
@@ -158,12 +158,20 @@ class RoutingLocalSearch:
                 routing, commodities.net, commodities.demands, order, number
             )
 
-    def adopt(self, path_flows: PathFlows, levels: Floats | None) -> None:
-        """Begin with this routing, at the ``levels`` or else at those that its loads pay for."""
+    def adopt(
+        self, path_flows: PathFlows, levels: Floats | None, lacking: Ints | None = None
+    ) -> None:
+        """Begin with this routing, at the ``levels`` or else at those that its loads pay for.
+
+        Under shared protection, the demands that it is ``lacking`` are routed in their order.
+        """
         routing, commodities = self._routing, self.commodities
         self._clear()
         self.complete = put_all(routing, commodities.net, commodities.demands, path_flows)
         self.set_levels(self._paid_for(self.loads()) if levels is None else levels)
+        if lacking is not None and self.complete:
+            self._common.thrift, self._common.frozen = 0.3, 1
+            self.complete = serve_missing(routing, commodities.net, commodities.demands, lacking, 0)
 
     def set_levels(self, levels: Floats) -> None:
         """Keep the routing, and begin again with the least penalties."""

@@ -24,16 +24,16 @@ class StateRouting(NamedTuple):
 
 
 class Routings:
-    """``last`` has the last routing that was found for each state."""
+    """``last`` has the last routing of each state, and ``by_volume`` the largest demand first."""
 
     def __init__(self, commodities: Commodities) -> None:
         self.last: dict[TrafficState, StateRouting] = {}
         self.commodities, self._graph = commodities, commodities.problem.graph
-        self._by_volume = np.argsort(-commodities.demands.demands["volume"], kind="stable")
+        self.by_volume = np.argsort(-commodities.demands.demands["volume"], kind="stable")
 
     def demands(self, state: TrafficState) -> Ints:
         """The largest first."""
-        return self._by_volume[state.present[self._by_volume]]
+        return self.by_volume[state.present[self.by_volume]]
 
     def room(self, capacity: Floats, state: TrafficState) -> Floats:
         """The volume that each resource holds in the state.
