@@ -15,6 +15,7 @@ from anyroute.solving.design.repair.driver import RepairDriver
 from anyroute.solving.design.routing.commodities import Commodities
 from anyroute.solving.design.shared_protection.leg_volumes import LegVolumes
 from anyroute.solving.design.shared_protection.pricer import Pricer
+from anyroute.solving.design.shared_protection.support import SharedProtection
 from tests.capacity.support import NO_HEURISTICS, new_search, task
 from tests.differential import reference
 from tests.differential.cases import draw_case, draw_model
@@ -246,3 +247,42 @@ def test_a_dive_from_no_capacity_ends_at_a_design(seed):
     assert start()
     context.run.settle()
     assert context.run.objective < math.inf  # verified
+
+
+def test_the_mip_on_the_lps_paths_finds_an_integer_routing(monkeypatch):
+    """No other routing may become a design, and this one fills its capacities exactly."""
+    in_parts = SharedProtection.offer_whole_parts
+    add_design = SharedProtection._add_design
+
+    def offer_whole_parts(protection, *arguments):
+        with monkeypatch.context() as patch:
+            patch.setattr(SharedProtection, "_add_design", add_design)
+            in_parts(protection, *arguments)
+
+    monkeypatch.setattr(RepairDriver, "adopt", lambda *_: None)
+    monkeypatch.setattr(SharedProtection, "_add_design", lambda *_: None)
+    monkeypatch.setattr(SharedProtection, "offer_whole_parts", offer_whole_parts)
+    problem = modular_mesh(15)
+    problem = replace(problem, model=problem.model.replace("-C-", "-I-"))
+    assert with_the_handler_alone(problem).objective == pytest.approx(reference.optimum(problem))
+
+
+def test_a_vertex_rounds_to_cheaper_integer_routings_than_the_interior_point(monkeypatch):
+    monkeypatch.setattr(RepairDriver, "adopt", lambda *_: None)
+    problems = [mesh(seed, 9, "U-U-L-N-I-A-N-S") for seed in range(4)]
+    with_vertex = sum(played(problem, 30).objective for problem in problems)
+    monkeypatch.setattr(SharedProtection, "offer_vertex", lambda *_, **__: False)
+    assert with_vertex < sum(played(problem, 30).objective for problem in problems)
+
+
+def test_a_cut_counts_a_closed_link_by_its_capacity():
+    """It is so long that a load within the LP's tolerance would else satisfy the cut."""
+    problem = mesh(0, model="U-U-L-Y-C-A-N-S")
+    links = [replace(link, setup_cost=5) for link in problem.network.links]
+    context = new_search(replace(problem, network=replace(problem.network, links=links))).context
+    master, closed = context.master, np.arange(len(links)) == 0
+    x = master.point_for(np.where(closed, 0.0, 1.0))
+    x[master.load_columns[0]] = 1e-3
+    length = np.where(closed, 1e9, 1.0)[:, None]
+    rows = context.benders.cuts.shared_protection_cuts(x, length, 100.0, closed)
+    assert rows.coefficients[-1] @ x < 0.5 * rows.rhs[-1]
