@@ -30,8 +30,10 @@ class SinglePathParameters:
     cuts: Count = 40  # the search propagates so many of the tightest node cuts
     conflict_analysis: bool = True
     first_work: Factor = 0.003
+    plunge_work: Work = 0.02  # for all states, before the point has had the least bound
     growth: Factor = 4.0
     most_work: Work = 100.0
+    most_shared_work: Work = 0.02  # under shared protection, where a state that fits is no design
 
 
 class SinglePathHandler(ConstraintHandler[Box]):
@@ -45,6 +47,8 @@ class SinglePathHandler(ConstraintHandler[Box]):
         self._context, self._master, self._parameters = context, context.master, parameters
         self._points = context.shared(Points)
         self._visited = False
+        is_shared = context.problem.rules.survivability == "shared"
+        self._most_work = parameters.most_shared_work if is_shared else parameters.most_work
 
     @cached_property
     def _search(self) -> UnsplittableSearch:
@@ -68,7 +72,10 @@ class SinglePathHandler(ConstraintHandler[Box]):
             self._cuts.search_near(x)
         first = OpenPoint(parameters.first_work, min(parameters.first_routes, parameters.routes))
         point, self._visited, answers = points.open.setdefault(key, first), True, set()
+        until = self._context.clock.now + parameters.plunge_work
         for state in points.unfitted(capacity):
+            if self._context.clock.now > until and not relaxed.domain.postponed:
+                return postpone(relaxed.domain)
             if not point.routes:
                 points.finish(capacity)
                 return Feasible()
@@ -83,7 +90,7 @@ class SinglePathHandler(ConstraintHandler[Box]):
         growth = max(2.0, parameters.growth)
         if answers <= {FITS}:
             points.add_design()
-        elif point.work * growth <= parameters.most_work:
+        elif point.work * growth <= self._most_work:
             point.work *= growth
             if TOO_LARGE in answers:
                 more = min(int(point.routes * growth), parameters.routes)
