@@ -30,7 +30,6 @@ class SinglePathParameters:
     cuts: Count = 40  # the search propagates so many of the tightest node cuts
     conflict_analysis: bool = True
     first_work: Factor = 0.003
-    plunge_work: Work = 0.02  # for all states, before the point has had the least bound
     growth: Factor = 4.0
     most_work: Work = 100.0
     most_shared_work: Work = 0.02  # under shared protection, where a state that fits is no design
@@ -72,10 +71,7 @@ class SinglePathHandler(ConstraintHandler[Box]):
             self._cuts.search_near(x)
         first = OpenPoint(parameters.first_work, min(parameters.first_routes, parameters.routes))
         point, self._visited, answers = points.open.setdefault(key, first), True, set()
-        until = self._context.clock.now + parameters.plunge_work
         for state in points.unfitted(capacity):
-            if self._context.clock.now > until and not relaxed.domain.postponed:
-                return postpone(relaxed.domain)
             if not point.routes:
                 points.finish(capacity)
                 return Feasible()
