@@ -24,7 +24,8 @@ class DebugSolution:
 
         def checked(loop, bound, domain, budget):
             children = expand(loop, bound, domain, budget)
-            self.check_node(domain, children, loop.cutoff)
+            if loop.statistics is context.run.statistics:  # a second search has another problem
+                self.check_node(domain, children, loop.cutoff)
             return children
 
         monkeypatch.setattr(NodeLoop, "expand", checked)

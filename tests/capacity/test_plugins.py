@@ -86,7 +86,7 @@ def case(number):
 
 
 def cases_for(plugin, count):
-    admitted = (n for n in range(600) if Tuning({}).admits(plugin, features_of(problem_of(n))))
+    admitted = (n for n in range(3000) if Tuning({}).admits(plugin, features_of(problem_of(n))))
     suited = filter(None, map(case, admitted))
     return [next(suited) for _ in range(count)]
 
