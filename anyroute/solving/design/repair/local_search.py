@@ -49,6 +49,8 @@ JOURNAL = 4096
 CRUMB = NOISE / 10
 # Any overload counts this share of a mean demand more than it is, so that overloads gather.
 OVERLOAD_STEP = 0.3
+# While missing demands are routed, an arc with room weighs this share of its penalty.
+FIRST_THRIFT = 0.3
 # A link's soft price stays within these multiples of its price per unit: above, it would grow.
 PRICE_RANGE = 0.1, 1.5
 
@@ -138,7 +140,7 @@ class RoutingLocalSearch:
         if self.shared and self.complete:
             return
         self._clear()
-        self._common.thrift, self._common.frozen, self.complete = 0.3, 0, True
+        self._common.thrift, self._common.frozen, self.complete = FIRST_THRIFT, 0, True
         for number, state in enumerate(self.states[: 1 if self.shared else None]):
             self._calls += 1
             if self._follows_flows:
@@ -170,7 +172,7 @@ class RoutingLocalSearch:
         self.complete = put_all(routing, commodities.net, commodities.demands, path_flows)
         self.set_levels(self._paid_for(self.loads()) if levels is None else levels)
         if lacking is not None and self.complete:
-            self._common.thrift, self._common.frozen = 0.3, 1
+            self._common.thrift, self._common.frozen = FIRST_THRIFT, 1
             self.complete = serve_missing(routing, commodities.net, commodities.demands, lacking, 0)
 
     def set_levels(self, levels: Floats) -> None:
